@@ -1,0 +1,1 @@
+//! Messages decoded at start-up, and one stream kept open.

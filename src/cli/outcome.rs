@@ -1,0 +1,31 @@
+//! How a command ends, and how it writes.
+
+use crate::text::Text;
+
+pub type Outcome = Result<(), Failure>;
+
+#[derive(Debug)]
+pub enum Failure {
+    /// Exit 1, with the reason on standard error.
+    Failed(Text),
+    /// Exit 1; the command's own output has said why.
+    Reported,
+    /// Exit 2: bad usage or a bad site file.
+    Usage(Text),
+}
+
+/// `println!` without the panic when the reader has gone, as with `| head`.
+macro_rules! say {
+    ($($argument:tt)*) => {{
+        use std::io::Write as _;
+        let _ = writeln!(std::io::stdout(), $($argument)*);
+    }};
+}
+
+/// As [`say`], to standard error.
+macro_rules! complain {
+    ($($argument:tt)*) => {{
+        use std::io::Write as _;
+        let _ = writeln!(std::io::stderr(), $($argument)*);
+    }};
+}

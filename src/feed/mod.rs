@@ -1,0 +1,1 @@
+//! A thread per feed, each supervised, and the time as the feeds tell it.

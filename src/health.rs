@@ -1,0 +1,48 @@
+//! The words in which every part reports its health.
+
+use serde::{Deserialize, Serialize};
+
+use crate::text::Text;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Severity {
+    /// A warning might be missed.
+    Fault,
+    /// It works, but could be safer.
+    Advisory,
+}
+
+/// Something wrong. It stays the same finding, whatever its text, while `code` and `subject` do.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Finding {
+    pub severity: Severity,
+    /// Stable, for scripts: `feed-down`.
+    pub code: String,
+    /// The name of the feed, board, contact or file concerned, or empty.
+    pub subject: String,
+    /// The cause and the fix.
+    pub text: Text,
+}
+
+impl Finding {
+    pub fn fault(code: &str, subject: &str, text: Text) -> Finding {
+        Finding {
+            severity: Severity::Fault,
+            code: code.to_owned(),
+            subject: subject.to_owned(),
+            text,
+        }
+    }
+
+    pub fn advisory(code: &str, subject: &str, text: Text) -> Finding {
+        Finding {
+            severity: Severity::Advisory,
+            ..Finding::fault(code, subject, text)
+        }
+    }
+
+    pub fn is_same_as(&self, other: &Finding) -> bool {
+        self.code == other.code && self.subject == other.subject
+    }
+}

@@ -1,0 +1,21 @@
+//! Starts a building's emergency broadcast on JMA's Earthquake Early Warning.
+//!
+//! The product's interface is the `eewcast` command. What is public here exists for the
+//! project's own tests, fuzz targets and benchmarks.
+
+#[macro_use]
+mod text;
+mod time;
+
+mod audio;
+pub mod cli;
+mod feed;
+mod health;
+mod journal;
+mod net;
+mod relay;
+mod rules;
+mod service;
+pub mod sim;
+mod site;
+mod telegram;

@@ -1,0 +1,1 @@
+//! Outgoing HTTP and TLS, shared by feeds and notifications.

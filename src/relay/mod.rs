@@ -1,0 +1,1 @@
+//! A task per link, and a file per board model.

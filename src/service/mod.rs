@@ -1,0 +1,1 @@
+//! Wires feeds, rules, boards, audio and journal together.

@@ -1,0 +1,1 @@
+//! Simulated feed servers.

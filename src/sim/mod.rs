@@ -1,0 +1,5 @@
+//! Simulated feeds and boards on loopback, for `demo`, `compliance` and tests.
+
+pub mod board;
+pub mod feed;
+pub mod telegram;

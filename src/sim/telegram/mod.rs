@@ -1,0 +1,1 @@
+//! Telegrams of our own writing.

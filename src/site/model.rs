@@ -1,0 +1,288 @@
+//! A site as the service needs it: every value checked, every default filled in.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use url::Url;
+
+use crate::rules::{Criteria, Message};
+use crate::telegram::Area;
+
+#[derive(Clone, Debug)]
+pub struct Site {
+    pub name: String,
+    pub area: Area,
+    pub profile: String,
+    pub criteria: Criteria,
+    pub state_dir: PathBuf,
+    /// How long a contact stays open between two makes.
+    pub gap: Duration,
+    pub feeds: Vec<Feed>,
+    pub boards: Vec<Board>,
+    pub contacts: Vec<Contact>,
+    pub inputs: Vec<Input>,
+    pub messages: Messages,
+    pub audio: Option<Audio>,
+    pub console: Option<Console>,
+    pub mails: Vec<Mail>,
+    pub webhooks: Vec<Webhook>,
+    pub dead_man: Option<DeadMan>,
+    /// A test is overdue this long after the last one.
+    pub test_every: Duration,
+    /// The most that the journal keeps of raw telegrams.
+    pub raw_telegram_bytes_max: u64,
+    /// Set by `demo` and `compliance`, never by a file: feeds and boards are our simulators.
+    pub simulated: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Feed {
+    pub name: String,
+    pub kind: FeedKind,
+    pub url: Url,
+    /// Plain `http` and `ws` are allowed beyond loopback.
+    pub insecure: bool,
+    /// PEM certificates to trust as well as the system's.
+    pub ca_file: Option<PathBuf>,
+}
+
+#[derive(Clone, Debug)]
+pub enum FeedKind {
+    Dmdata(Dmdata),
+    Wolfx,
+    P2pquake,
+}
+
+#[derive(Clone, Debug)]
+pub struct Dmdata {
+    pub api_key_file: PathBuf,
+    pub classifications: Vec<String>,
+    /// 1, or 2 for Tokyo and Osaka together.
+    pub sockets: u8,
+}
+
+#[derive(Clone, Debug)]
+pub struct Board {
+    pub name: String,
+    pub model: Model,
+    pub link: Link,
+    pub unit: u8,
+    /// How long to wait for a connection or a reply.
+    pub timeout: Duration,
+    /// `modbus` only: the addresses of relay 1 and input 1.
+    pub coil_offset: u16,
+    pub input_offset: u16,
+    /// `moxa-e1214` only: the installer has put the `emergency-start` channels in pulse mode.
+    pub pulse_mode: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Model {
+    Modbus,
+    Waveshare,
+    R421a08,
+    Adam6060,
+    MoxaE1214,
+    Lcus,
+    Numato,
+    Kmtronic,
+}
+
+impl Model {
+    pub fn name(self) -> &'static str {
+        match self {
+            Model::Modbus => "modbus",
+            Model::Waveshare => "waveshare",
+            Model::R421a08 => "r421a08",
+            Model::Adam6060 => "adam-6060",
+            Model::MoxaE1214 => "moxa-e1214",
+            Model::Lcus => "lcus",
+            Model::Numato => "numato",
+            Model::Kmtronic => "kmtronic",
+        }
+    }
+}
+
+/// Boards with equal links share one connection.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Link {
+    /// Modbus TCP to `host:port`.
+    Tcp(String),
+    /// Modbus RTU frames over TCP to `host:port`.
+    RtuOverTcp(String),
+    Serial(SerialLine),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct SerialLine {
+    pub path: String,
+    pub baud: u32,
+    pub parity: serialport::Parity,
+    pub stop_bits: serialport::StopBits,
+}
+
+#[derive(Clone, Debug)]
+pub struct Contact {
+    pub name: String,
+    pub role: Role,
+    /// Index into [`Site::boards`].
+    pub board: usize,
+    /// As printed on the board, from 1.
+    pub relay: u16,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Role {
+    EmergencyStart,
+    PaStart,
+    /// Closed while one of these messages is selected.
+    MessageSelect(Vec<Message>),
+    Lamp(Trigger),
+    Machine(Trigger),
+    Drill {
+        hold: Duration,
+    },
+    Healthy,
+}
+
+impl Role {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Role::EmergencyStart => "emergency-start",
+            Role::PaStart => "pa-start",
+            Role::MessageSelect(_) => "message-select",
+            Role::Lamp(_) => "lamp",
+            Role::Machine(_) => "machine",
+            Role::Drill { .. } => "drill",
+            Role::Healthy => "healthy",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Trigger {
+    /// The site's own, unless the contact sets a threshold.
+    pub criteria: Criteria,
+    pub hold: Duration,
+}
+
+#[derive(Clone, Debug)]
+pub struct Input {
+    pub name: String,
+    pub role: InputRole,
+    /// Index into [`Site::boards`].
+    pub board: usize,
+    /// As printed on the board, from 1.
+    pub input: u16,
+    /// Active when the circuit is open.
+    pub invert: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum InputRole {
+    /// The second pole of this entry in [`Site::contacts`].
+    LoopBack(usize),
+    FireAlarm,
+    TestSwitch,
+}
+
+/// Timing on the business channel, whether we play the audio or an external player does.
+#[derive(Clone, Debug)]
+pub struct Messages {
+    /// From closing `pa-start` to the first sound.
+    pub lead_in: Duration,
+    pub length_min: Duration,
+    pub length_max: Duration,
+    pub announce_observed: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Audio {
+    pub device: String,
+    /// In the order spoken.
+    pub languages: Vec<Language>,
+    /// The owner's recordings, named like those in `voices/`, and perhaps a manifest.
+    pub voices_dir: Option<PathBuf>,
+    /// The owner's licensed NHK chime.
+    pub chime_file: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Language {
+    Japanese,
+    English,
+}
+
+#[derive(Clone, Debug)]
+pub struct Console {
+    pub listen: SocketAddr,
+    /// Host names by which browsers may reach it, besides addresses and `localhost`.
+    pub hosts: Vec<String>,
+    pub tls: Option<TlsFiles>,
+}
+
+#[derive(Clone, Debug)]
+pub struct TlsFiles {
+    pub certificate_file: PathBuf,
+    pub key_file: PathBuf,
+}
+
+#[derive(Clone, Debug)]
+pub struct Mail {
+    pub name: String,
+    pub host: String,
+    pub port: u16,
+    pub security: MailSecurity,
+    pub login: Option<MailLogin>,
+    pub ca_file: Option<PathBuf>,
+    pub from: lettre::message::Mailbox,
+    pub to: Vec<lettre::message::Mailbox>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MailSecurity {
+    Tls,
+    StartTls,
+    /// For a relay on loopback only.
+    None,
+}
+
+#[derive(Clone, Debug)]
+pub struct MailLogin {
+    pub user: String,
+    pub password_file: PathBuf,
+}
+
+#[derive(Clone, Debug)]
+pub struct Webhook {
+    pub name: String,
+    pub kind: WebhookKind,
+    pub endpoint: Endpoint,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum WebhookKind {
+    Slack,
+    Teams,
+    Json,
+}
+
+#[derive(Clone, Debug)]
+pub struct DeadMan {
+    pub endpoint: Endpoint,
+    pub every: Duration,
+}
+
+/// An address that is itself a secret, so `Debug` shows only its host.
+#[derive(Clone)]
+pub struct Endpoint {
+    pub url: Url,
+    pub ca_file: Option<PathBuf>,
+}
+
+impl std::fmt::Debug for Endpoint {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Endpoint({})", self.url.host_str().unwrap_or_default())
+    }
+}

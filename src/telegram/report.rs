@@ -1,0 +1,209 @@
+//! What a telegram says, whatever format it came in. Unknown values stay `None`.
+
+use std::fmt;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::text::Text;
+
+/// The outcome of reading one message.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Telegram {
+    Report(Box<Report>),
+    /// Well formed, but of no use here: a heartbeat, station values, an unknown message type.
+    Ignored(Text),
+    /// Malformed, past a limit, or not an earthquake telegram at all.
+    Rejected(Text),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Report {
+    pub kind: Kind,
+    pub status: Status,
+    /// Opaque. Empty only in a line test or an observation whose format has none.
+    pub event_id: String,
+    /// For display only: warnings and forecasts are numbered separately.
+    pub serial: Option<u32>,
+    pub issued: Timestamp,
+    pub is_final: bool,
+    /// JMA has issued a warning (警報) for this quake, for any area.
+    pub is_warning: bool,
+    pub quake: Quake,
+    /// The headline list or `PBI`: the authority on warned areas.
+    pub warned: Vec<AreaKey>,
+    pub forecasts: Vec<Forecast>,
+    pub observed: Vec<(AreaKey, Intensity)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// An Earthquake Early Warning, forecast or warning.
+    Eew,
+    /// Withdraws an Earthquake Early Warning.
+    Cancel,
+    LineTest,
+    Observed,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// 通常
+    Real,
+    /// 訓練
+    Drill,
+    /// 試験
+    Test,
+    Unrecognised,
+}
+
+/// A placeholder hypocentre (level method, PLUM only) leaves name, depth and magnitude unknown.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Quake {
+    pub origin: Option<Timestamp>,
+    pub epicentre: Option<String>,
+    pub depth_km: Option<u16>,
+    pub magnitude: Option<f32>,
+    pub basis: Basis,
+}
+
+/// What the hypocentre rests on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Basis {
+    #[default]
+    Unknown,
+    /// One station passed 100 gal; there is no hypocentre.
+    Level,
+    /// Observed shaking only (仮定震源要素); there is no hypocentre.
+    PlumOnly,
+    OneStation,
+    SeveralStations,
+}
+
+/// JMA's forecast for one area.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Forecast {
+    pub area: AreaKey,
+    pub lower: Option<Intensity>,
+    /// `None` when unknown or "over".
+    pub upper: Option<Intensity>,
+    /// The upper bound is "over": `lower` or more.
+    pub or_more: bool,
+    /// Kind code 1x.
+    pub warned: bool,
+    pub arrival: Arrival,
+}
+
+impl Forecast {
+    /// The upper bound, or the lower one when there is no upper.
+    pub fn intensity(&self) -> Option<Intensity> {
+        self.upper.or(self.lower)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Arrival {
+    At(Timestamp),
+    Arrived,
+    /// Kind code x9: forecast from observed shaking, so there is no arrival time.
+    Plum,
+    Unknown,
+}
+
+/// How a telegram names a 細分区域. Some relays give only its name.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum AreaKey {
+    Code(u16),
+    Name(String),
+}
+
+/// A 細分区域, as in JMA's table.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Area {
+    pub code: u16,
+    pub name: String,
+}
+
+impl Area {
+    fn is(&self, key: &AreaKey) -> bool {
+        match key {
+            AreaKey::Code(code) => *code == self.code,
+            AreaKey::Name(name) => *name == self.name,
+        }
+    }
+}
+
+impl Report {
+    pub fn forecast(&self, area: &Area) -> Option<&Forecast> {
+        self.forecasts.iter().find(|entry| area.is(&entry.area))
+    }
+
+    pub fn warns(&self, area: &Area) -> bool {
+        self.warned.iter().any(|key| area.is(key))
+            || self.forecast(area).is_some_and(|entry| entry.warned)
+    }
+
+    pub fn observed_in(&self, area: &Area) -> Option<Intensity> {
+        let entries = self.observed.iter().filter(|(key, _)| area.is(key));
+        entries.map(|(_, intensity)| *intensity).max()
+    }
+}
+
+/// JMA's seismic intensity scale (震度).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Intensity {
+    #[serde(rename = "0")]
+    Zero,
+    #[serde(rename = "1")]
+    One,
+    #[serde(rename = "2")]
+    Two,
+    #[serde(rename = "3")]
+    Three,
+    #[serde(rename = "4")]
+    Four,
+    #[serde(rename = "5-")]
+    FiveLower,
+    #[serde(rename = "5+")]
+    FiveUpper,
+    #[serde(rename = "6-")]
+    SixLower,
+    #[serde(rename = "6+")]
+    SixUpper,
+    #[serde(rename = "7")]
+    Seven,
+}
+
+impl Intensity {
+    const SPELLINGS: [(Intensity, &str, &str); 10] = [
+        (Intensity::Zero, "0", "0"),
+        (Intensity::One, "1", "1"),
+        (Intensity::Two, "2", "2"),
+        (Intensity::Three, "3", "3"),
+        (Intensity::Four, "4", "4"),
+        (Intensity::FiveLower, "5-", "5弱"),
+        (Intensity::FiveUpper, "5+", "5強"),
+        (Intensity::SixLower, "6-", "6弱"),
+        (Intensity::SixUpper, "6+", "6強"),
+        (Intensity::Seven, "7", "7"),
+    ];
+
+    /// Reads `5-` or `5弱`.
+    pub fn parse(spelling: &str) -> Option<Intensity> {
+        let mut known = Self::SPELLINGS.iter();
+        let found = known.find(|(_, xml, ja)| spelling == *xml || spelling == *ja);
+        found.map(|(intensity, ..)| *intensity)
+    }
+
+    pub fn japanese(self) -> &'static str {
+        Self::SPELLINGS[self as usize].2
+    }
+}
+
+/// As JMA's XML spells it: `5-`.
+impl fmt::Display for Intensity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(Self::SPELLINGS[*self as usize].1)
+    }
+}

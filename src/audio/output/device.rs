@@ -1,0 +1,182 @@
+//! All use of cpal.
+
+use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
+use cpal::{
+    BufferSize, Device, Error, ErrorKind, FromSample, Host, HostId, SampleFormat, SizedSample,
+    StreamConfig, SupportedBufferSize, SupportedStreamConfig,
+};
+
+use super::DeviceInfo;
+use crate::text::{Text, excerpt};
+
+pub type Stream = cpal::Stream;
+
+const RATE_WANTED: u32 = 48_000;
+/// 21 ms at the wanted rate, and cpal keeps two periods queued. Half this makes PulseAudio underrun.
+const PERIOD_FRAMES: u64 = 1024;
+/// Best first.
+const FORMATS: [SampleFormat; 4] = [
+    SampleFormat::I16,
+    SampleFormat::I32,
+    SampleFormat::I24,
+    SampleFormat::F32,
+];
+
+/// The outputs that ALSA lists, without opening them.
+pub fn devices() -> Vec<DeviceInfo> {
+    let Ok(listed) = host().and_then(|host| host.output_devices()) else {
+        return Vec::new();
+    };
+    let info = |device: Device| {
+        Some(DeviceInfo {
+            id: device.id().ok()?.id().to_owned(),
+            description: device.description().ok()?.name().to_owned(),
+        })
+    };
+    listed.filter_map(info).filter(|d| d.id != "null").collect()
+}
+
+pub fn probe(id: &str) -> Result<(), Text> {
+    let silence = |_| Some(|_: usize, _: &mut Vec<f32>| ());
+    open(id, silence, |_, _| ()).map(drop).map_err(explain)
+}
+
+/// `source` is given the device's rate. What it returns is asked for some frames of mono sound at
+/// a time, and may append fewer. `on_error` is told whether the error is only an underrun.
+pub fn play<Fill: FnMut(usize, &mut Vec<f32>) + Send + 'static>(
+    id: &str,
+    source: impl Fn(u32) -> Option<Fill>,
+    on_error: impl Fn(bool, Text) + Clone + Send + 'static,
+) -> Result<Stream, Text> {
+    let stream = open(id, source, on_error).map_err(explain)?;
+    stream.play().map_err(explain)?;
+    Ok(stream)
+}
+
+fn open<Fill: FnMut(usize, &mut Vec<f32>) + Send + 'static>(
+    id: &str,
+    source: impl Fn(u32) -> Option<Fill>,
+    on_error: impl Fn(bool, Text) + Clone + Send + 'static,
+) -> Result<Stream, Error> {
+    let device = find(id)?;
+    let offer = best_offer(&device)?;
+    let attempt = |buffer_size| {
+        let config = StreamConfig {
+            buffer_size,
+            ..offer.config()
+        };
+        let fill = source(config.sample_rate).ok_or(ErrorKind::UnsupportedConfig)?;
+        let on_error = on_error.clone();
+        match offer.sample_format() {
+            SampleFormat::I16 => build::<i16>(&device, config, fill, on_error),
+            SampleFormat::I32 => build::<i32>(&device, config, fill, on_error),
+            SampleFormat::I24 => build::<cpal::I24>(&device, config, fill, on_error),
+            _ => build::<f32>(&device, config, fill, on_error),
+        }
+    };
+    match attempt(BufferSize::Fixed(period(&offer))) {
+        Err(error) if error.kind() == ErrorKind::UnsupportedConfig => attempt(BufferSize::Default),
+        opened => opened,
+    }
+}
+
+/// Not `default_host`, which panics on a broken ALSA configuration.
+fn host() -> Result<Host, Error> {
+    hush();
+    cpal::host_from_id(HostId::Alsa)
+}
+
+fn find(id: &str) -> Result<Device, Error> {
+    let host = host()?;
+    let id = cpal::DeviceId::new(HostId::Alsa, id);
+    let found = if id.id() == "default" {
+        host.default_output_device()
+    } else {
+        // `device_by_id` understands `hw:0,0`, but rewrites `sysdefault:CARD=X` into no listed name.
+        let exact = host.devices()?.find(|d| d.id().is_ok_and(|d| d == id));
+        exact.or_else(|| host.device_by_id(&id))
+    };
+    found.ok_or(ErrorKind::DeviceNotAvailable.into())
+}
+
+/// The nearest that the device has to 48 kHz, mono, 16 bits.
+fn best_offer(device: &Device) -> Result<SupportedStreamConfig, Error> {
+    let ranked = device.supported_output_configs()?.filter_map(|range| {
+        let format = FORMATS.iter().position(|f| *f == range.sample_format())?;
+        let rate = RATE_WANTED
+            .max(range.min_sample_rate())
+            .min(range.max_sample_rate());
+        let rank = (rate.abs_diff(RATE_WANTED), range.channels(), format);
+        Some((rank, range.try_with_sample_rate(rate)?))
+    });
+    let best = ranked.min_by_key(|(rank, _)| *rank);
+    Ok(best.ok_or(ErrorKind::UnsupportedConfig)?.1)
+}
+
+fn period(offer: &SupportedStreamConfig) -> u32 {
+    let wanted = (PERIOD_FRAMES * u64::from(offer.sample_rate()) / u64::from(RATE_WANTED)) as u32;
+    match *offer.buffer_size() {
+        SupportedBufferSize::Range { min, max } => wanted.max(min).min(max),
+        SupportedBufferSize::Unknown => wanted,
+    }
+}
+
+fn build<S: SizedSample + FromSample<f32>>(
+    device: &Device,
+    config: StreamConfig,
+    mut fill: impl FnMut(usize, &mut Vec<f32>) + Send + 'static,
+    on_error: impl Fn(bool, Text) + Send + 'static,
+) -> Result<Stream, Error> {
+    let channels = usize::from(config.channels).max(1);
+    let mut sound = Vec::new();
+    let mut is_hushed = false;
+    let on_data = move |buffer: &mut [S], _: &cpal::OutputCallbackInfo| {
+        if !std::mem::replace(&mut is_hushed, true) {
+            hush();
+        }
+        sound.clear();
+        fill(buffer.len() / channels, &mut sound);
+        // cpal has filled the buffer with silence. Full scale would wrap round in 24 bits.
+        for (frame, sample) in buffer.chunks_mut(channels).zip(&sound) {
+            frame.fill(S::from_sample(sample.clamp(-1.0, 32767.0 / 32768.0)));
+        }
+    };
+    let on_error = move |error: Error| {
+        hush();
+        on_error(error.kind() == ErrorKind::Xrun, explain(error));
+    };
+    device.build_output_stream(config, on_data, on_error, None)
+}
+
+/// Sends this thread's complaints from alsa-lib, which would go to stderr on every retry, to a new
+/// buffer, and frees the last one.
+fn hush() {
+}
+
+fn explain(error: Error) -> Text {
+    match error.kind() {
+        ErrorKind::DeviceNotAvailable => text!(
+            "見つかりません: 接続を確認し、eewcast devices に出る名前を [audio] device に指定してください",
+            "it is not there: check that it is plugged in, and set [audio] device to a name from `eewcast devices`"
+        ),
+        ErrorKind::DeviceBusy => text!(
+            "使用中です: 使っている他のプログラムを止めてください",
+            "it is in use: stop the other program that holds it"
+        ),
+        ErrorKind::PermissionDenied => text!(
+            "権限がありません: 実行ユーザーを audio グループに加えてください",
+            "permission is denied: add the service's user to the audio group"
+        ),
+        ErrorKind::UnsupportedConfig => text!(
+            "使える音声形式がありません: plughw: で始まる名前を指定してください",
+            "it offers no format that we can use: choose its name that begins with plughw:"
+        ),
+        _ => {
+            let error = excerpt(&error.to_string());
+            text!(
+                "{error}: デバイス、ALSAの設定、サウンドサーバーを確認してください",
+                "{error}: check the device, the ALSA configuration and any sound server"
+            )
+        }
+    }
+}

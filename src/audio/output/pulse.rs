@@ -1,0 +1,87 @@
+//! The signs of life of one stream, written by its callbacks and read by its keeper.
+//!
+//! cpal calls back as fast as the device lets it, so the callbacks also brake it here: a stopped
+//! sound server otherwise gives a million errors a second, and ALSA's null device takes a core.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use crate::text::Text;
+
+/// Underruns with no sound between them: the device is not coming back by itself.
+const UNDERRUNS_IN_A_ROW_MAX: u32 = 10;
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(20);
+/// No real device has taken this much more sound than time has passed.
+const AHEAD_MAX: Duration = Duration::from_secs(2);
+/// A real device's clock may run fast by one part in this many.
+const DRIFT_PARTS: u32 = 100;
+
+pub struct Pulse {
+    opened: Instant,
+    taken_micros: AtomicU64,
+    /// When, counted from `opened`, the sound taken so far will have been heard.
+    heard_by_micros: AtomicU64,
+    underruns_in_a_row: AtomicU32,
+    failure: OnceLock<Text>,
+    retired: AtomicBool,
+}
+
+impl Default for Pulse {
+    fn default() -> Pulse {
+        Pulse {
+            opened: Instant::now(),
+            taken_micros: AtomicU64::new(0),
+            heard_by_micros: AtomicU64::new(0),
+            underruns_in_a_row: AtomicU32::new(0),
+            failure: OnceLock::new(),
+            retired: AtomicBool::new(false),
+        }
+    }
+}
+
+impl Pulse {
+    /// The device asks for `span` of sound. False if it is to get silence.
+    pub fn beat(&self, span: Duration) -> bool {
+        self.underruns_in_a_row.store(0, Relaxed);
+        self.taken_micros
+            .fetch_add(span.as_micros() as u64, Relaxed);
+        let ahead = self.ahead();
+        let heard_by = self.opened.elapsed() + ahead + span - span / DRIFT_PARTS;
+        self.heard_by_micros
+            .store(heard_by.as_micros() as u64, Relaxed);
+        sleep(ahead.saturating_sub(AHEAD_MAX));
+        !self.retired.load(Relaxed)
+    }
+
+    pub fn error(&self, is_underrun: bool, cause: Text) {
+        let in_a_row = self.underruns_in_a_row.fetch_add(1, Relaxed);
+        if !is_underrun || in_a_row >= UNDERRUNS_IN_A_ROW_MAX {
+            self.failure.get_or_init(|| cause);
+            sleep(PAUSE_AFTER_FAILURE);
+        }
+    }
+
+    /// From now on the stream gets silence: one that wakes up must not resume an old message.
+    pub fn retire(&self) {
+        self.retired.store(true, Relaxed);
+    }
+
+    pub fn failure(&self) -> Option<Text> {
+        self.failure.get().cloned()
+    }
+
+    pub fn taken(&self) -> Duration {
+        Duration::from_micros(self.taken_micros.load(Relaxed))
+    }
+
+    pub fn is_racing(&self) -> bool {
+        self.ahead() > AHEAD_MAX * 3 / 4
+    }
+
+    fn ahead(&self) -> Duration {
+        let heard_by = Duration::from_micros(self.heard_by_micros.load(Relaxed));
+        heard_by.saturating_sub(self.opened.elapsed())
+    }
+}

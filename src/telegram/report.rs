@@ -207,3 +207,63 @@ impl fmt::Display for Intensity {
         f.write_str(Self::SPELLINGS[*self as usize].1)
     }
 }
+
+impl Report {
+    /// A report that says nothing about a quake. Every cancel and line test is one.
+    pub fn bare(kind: Kind, status: Status, event_id: String, issued: Timestamp) -> Report {
+        Report {
+            kind,
+            status,
+            event_id,
+            serial: None,
+            issued,
+            is_final: false,
+            is_warning: false,
+            quake: Quake::default(),
+            warned: Vec::new(),
+            forecasts: Vec::new(),
+            observed: Vec::new(),
+        }
+    }
+
+    /// Applies what holds in every format, so that two formats of one report agree.
+    pub(super) fn settled(mut self) -> Report {
+        if matches!(self.kind, Kind::Cancel | Kind::LineTest) {
+            return Report {
+                serial: self.serial,
+                ..Report::bare(self.kind, self.status, self.event_id, self.issued)
+            };
+        }
+        self.is_warning |=
+            !self.warned.is_empty() || self.forecasts.iter().any(|entry| entry.warned);
+        let basis = self.quake.basis;
+        if matches!(basis, Basis::Level | Basis::PlumOnly) {
+            self.quake = Quake {
+                // The level method knows only when it detected the shaking.
+                origin: self.quake.origin.filter(|_| basis == Basis::PlumOnly),
+                basis,
+                ..Quake::default()
+            };
+        }
+        self
+    }
+}
+
+impl Status {
+    pub(super) fn parse(spelling: &str) -> Status {
+        match spelling {
+            "通常" => Status::Real,
+            "訓練" => Status::Drill,
+            "試験" => Status::Test,
+            _ => Status::Unrecognised,
+        }
+    }
+
+    /// Where a message states its status twice, it is real only if both say so.
+    pub(super) fn and(self, other: Status) -> Status {
+        match self {
+            Status::Real => other,
+            _ => self,
+        }
+    }
+}

@@ -1,5 +1,33 @@
 //! The site file, the profiles and JMA's area tables.
 
+mod address;
+mod duration;
+mod file;
+mod link;
 mod model;
+pub mod places;
+mod profiles;
+mod sections;
+mod spelling;
+#[cfg(test)]
+mod tests;
 
+use std::path::Path;
+
+use crate::text::Text;
+
+pub use duration::parse_duration;
+pub use file::read_secret;
 pub use model::*;
+pub use places::{all_areas, find_area, find_municipality};
+pub use profiles::{criteria, profile_name};
+
+/// Reads and checks a site file. No file that it names is opened.
+pub fn load(path: &Path) -> Result<Site, Text> {
+    parse(&file::read_site_file(path)?, path)
+}
+
+/// `path` names the file in errors, and relative paths start from its folder.
+pub fn parse(bytes: &[u8], path: &Path) -> Result<Site, Text> {
+    sections::read(&file::Document::parse(bytes, path)?.root()?)
+}

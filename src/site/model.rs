@@ -274,15 +274,28 @@ pub struct DeadMan {
     pub every: Duration,
 }
 
-/// An address that is itself a secret, so `Debug` shows only its host.
-#[derive(Clone)]
+/// Where a notification goes. [`Endpoint::url`] gives the address.
+#[derive(Clone, Debug)]
 pub struct Endpoint {
-    pub url: Url,
+    pub address: Address,
+    /// Plain `http` is allowed beyond loopback.
+    pub insecure: bool,
     pub ca_file: Option<PathBuf>,
 }
 
-impl std::fmt::Debug for Endpoint {
+/// An address that is itself a secret, so `Debug` shows only its host.
+#[derive(Clone)]
+pub enum Address {
+    Url(Url),
+    /// Read when needed: other users load the site file too, and its loss must not stop the service.
+    File(PathBuf),
+}
+
+impl std::fmt::Debug for Address {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Endpoint({})", self.url.host_str().unwrap_or_default())
+        match self {
+            Address::Url(url) => write!(f, "Url({})", url.host_str().unwrap_or_default()),
+            Address::File(path) => write!(f, "File({path:?})"),
+        }
     }
 }

@@ -1,0 +1,42 @@
+//! From a file's bytes to values that know their key and line. Nothing is converted on the way.
+
+mod decode;
+mod document;
+mod field;
+mod keys;
+mod section;
+mod typing;
+
+pub use decode::{read_secret, read_site_file};
+pub use document::Document;
+pub use field::Field;
+#[cfg(test)]
+pub use keys::{SECTIONS, TOP};
+pub use section::Section;
+
+use crate::text::Text;
+
+/// A site file needs three levels: `[[mail]]`, one of its entries, and the list in `to`.
+const NESTING_MAX: usize = 8;
+
+/// Something wrong at a line, before the file's name is known.
+#[derive(Debug)]
+struct Flaw {
+    line: usize,
+    cause: Text,
+}
+
+fn too_deep() -> Text {
+    text!(
+        "入れ子が深すぎます（最大 {NESTING_MAX} 段）。括弧とキーを確かめてください",
+        "this nests deeper than {NESTING_MAX} levels; check the brackets and keys"
+    )
+}
+
+fn line_at(text: &[u8], offset: usize) -> usize {
+    1 + text
+        .iter()
+        .take(offset)
+        .filter(|&&byte| byte == b'\n')
+        .count()
+}

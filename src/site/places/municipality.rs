@@ -1,0 +1,152 @@
+//! From a municipality, as it is written in an address or as a code, to its area.
+
+use super::table::{self, Municipality};
+use super::{fold, is_code, is_near, not_found, search, with_lines};
+use crate::site::spelling::quote;
+use crate::telegram::Area;
+use crate::text::Text;
+
+/// The area of the municipality. A name that could mean two areas is refused with its candidates.
+pub fn find_municipality(query: &str) -> Result<Area, Text> {
+    let found = candidates(query)?;
+    let shown = quote(query);
+    let Some(first) = found.first() else {
+        let cause = text!(
+            "{shown} という市区町村は見つかりません",
+            "there is no municipality {shown}"
+        );
+        return Err(not_found(cause, near_misses(query)));
+    };
+    if found.iter().all(|place| place.area == first.area) {
+        return Ok(first.area());
+    }
+    let message = text!(
+        "{shown} だけでは細分区域が決まりません。次のいずれかを書いてください:",
+        "{shown} could be in more than one area; write one of these:"
+    );
+    Err(with_lines(message, found.iter().map(Municipality::setting)))
+}
+
+/// Everything that a whole name or a code can mean: namesakes, or all the wards of a city.
+pub fn candidates(query: &str) -> Result<Vec<Municipality>, Text> {
+    let typed = fold(query);
+    match is_code(&typed) {
+        true => by_code(&typed),
+        false => Ok(by_name(&typed)),
+    }
+}
+
+fn by_code(digits: &str) -> Result<Vec<Municipality>, Text> {
+    let shown = quote(digits);
+    let code = match digits.split_at_checked(5) {
+        Some((_, rest)) if rest.len() == 2 => digits.to_owned(),
+        Some((national, rest)) if rest.is_empty() || rest == check_digit(national) => {
+            format!("{national}00")
+        }
+        Some((_, rest)) if rest.len() == 1 => {
+            return Err(text!(
+                "{shown} は 6 桁目の検査数字が合いません。コードを確かめるか、市区町村の名前を書いてください",
+                "the check digit of {shown} is wrong; look at the code again, or write the municipality's name"
+            ));
+        }
+        _ => {
+            return Err(text!(
+                "市区町村コードは先頭の 0 を含めて 5、6 または 7 桁です（{shown}）。3 桁の細分区域コードは area に書いてください",
+                "a municipality's code has 5, 6 or 7 digits with its leading zero, unlike {shown}; an area's 3-digit code goes in area"
+            ));
+        }
+    };
+    let all: Vec<Municipality> = table::municipalities().collect();
+    let mut found = all.clone();
+    found.retain(|place| place.code() == code || parent_code(place, &all) == Some(code.clone()));
+    Ok(found)
+}
+
+/// The code of the whole city, which the table has only in parts.
+fn parent_code(place: &Municipality, all: &[Municipality]) -> Option<String> {
+    if place.part.is_empty() {
+        return None;
+    }
+    // A designated city has the round number below its first ward's.
+    let digits = if place.is_ward() { 4 } else { 5 };
+    let first_part = all.iter().find(|other| other.city == place.city)?;
+    Some(format!("{:0<7}", first_part.code().get(..digits)?))
+}
+
+/// The sixth digit of a local government code (全国地方公共団体コード).
+fn check_digit(five_digits: &str) -> String {
+    let digits = five_digits.chars().filter_map(|c| c.to_digit(10));
+    let sum: u32 = digits
+        .zip([6, 5, 4, 3, 2])
+        .map(|(digit, weight)| digit * weight)
+        .sum();
+    ((11 - sum % 11) % 10).to_string()
+}
+
+fn by_name(typed: &str) -> Vec<Municipality> {
+    let prefecture = table::municipalities()
+        .map(|place| place.prefecture)
+        .find(|prefecture| typed.starts_with(prefecture))
+        .unwrap_or_default();
+    let name = typed.strip_prefix(prefecture).unwrap_or(typed);
+    let within =
+        || table::municipalities().filter(|place| place.prefecture.starts_with(prefecture));
+    let found: Vec<_> = within().filter(|place| is_named(place, name)).collect();
+    // Only second, because 郡 is also a part of names such as 大和郡山市 and 上郡町.
+    match without_district(name) {
+        Some(town) if found.is_empty() => {
+            within().filter(|place| fold(place.city) == town).collect()
+        }
+        _ => found,
+    }
+}
+
+fn is_named(place: &Municipality, name: &str) -> bool {
+    let (city, part) = (fold(place.city), fold(place.part));
+    let as_jma_has_it = name.strip_prefix(place.qualifier).unwrap_or(name);
+    let is_whole = |name: &str| {
+        name.strip_prefix(&city)
+            .is_some_and(|rest| rest.is_empty() || rest == part)
+    };
+    // 中央区 alone, or JMA's 札幌中央区.
+    let before_ward = name.strip_suffix(&part).filter(|_| place.is_ward());
+    is_whole(name)
+        || is_whole(as_jma_has_it)
+        || before_ward
+            .is_some_and(|start| start.is_empty() || city.strip_suffix('市') == Some(start))
+}
+
+/// The town or village after a district (郡), or after an island that addresses put in its place.
+fn without_district(name: &str) -> Option<&str> {
+    let on_island = ["三宅島", "八丈島"]
+        .iter()
+        .find_map(|island| name.strip_prefix(island));
+    let town = on_island.or(name.split_once('郡').map(|(_, town)| town))?;
+    town.ends_with(['町', '村']).then_some(town)
+}
+
+/// Partial names and readings; else the start of a street address; else a slip of one character.
+fn near_misses(query: &str) -> Vec<String> {
+    const NAME_CHARS_MAX: usize = 24;
+    let typed = fold(query);
+    let mut near: Vec<_> = search(query)
+        .iter()
+        .filter_map(|found| found.municipality)
+        .collect();
+    if near.is_empty() {
+        let letters = typed.char_indices().take(NAME_CHARS_MAX);
+        let ends = letters.filter(|(_, c)| "市区町村".contains(*c));
+        let starts = ends.filter_map(|(at, c)| typed.get(..at + c.len_utf8()));
+        near = starts
+            .map(by_name)
+            .filter(|found| !found.is_empty())
+            .last()
+            .unwrap_or_default();
+    }
+    if near.is_empty() {
+        near.extend(table::municipalities().filter(|place| {
+            is_near(&typed, &fold(&place.name())) || is_near(&typed, &fold(&place.full_name()))
+        }));
+    }
+    near.iter().map(Municipality::setting).collect()
+}

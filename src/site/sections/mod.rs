@@ -1,0 +1,125 @@
+//! What each key means, its default, and how the parts of a site must fit together.
+
+mod board;
+mod console;
+mod contact;
+mod feed;
+mod input;
+mod names;
+mod notify;
+mod profile;
+mod select;
+mod sound;
+
+use super::duration::{DAY, LONGEST, SECOND};
+use super::file::{Field, Section};
+use super::model::{Role, Site};
+use super::{find_area, find_municipality};
+use crate::telegram::Area;
+use crate::text::Text;
+
+const STATE_DIR: &str = "/var/lib/eewcast";
+const RAW_TELEGRAMS_MB: u64 = 256;
+
+pub fn read(root: &Section) -> Result<Site, Text> {
+    let (profile, criteria) = profile::read(root)?;
+    let (name, area) = place(root)?;
+    let boards = board::read(&root.all("board")?)?;
+    let contacts = contact::read(&root.all("contact")?, &boards, criteria)?;
+    let audio = root.one("audio")?.as_ref().map(sound::audio).transpose()?;
+    let messages = sound::messages(root.one("messages")?.as_ref(), audio.is_some())?;
+    let gap = root.read("gap", |field| field.duration(SECOND..=SECOND * 10))?;
+    let test_every = root.read("test_every", |field| field.duration(SECOND..=LONGEST))?;
+    let site = Site {
+        name,
+        area,
+        profile,
+        criteria,
+        state_dir: root
+            .read("state_dir", Field::path)?
+            .unwrap_or(STATE_DIR.into()),
+        gap: gap.unwrap_or(SECOND * 2),
+        feeds: feed::read(
+            &root.all("feed")?,
+            &feed::needed(criteria, &contacts, &messages),
+        )?,
+        inputs: input::read(&root.all("input")?, &boards, &contacts)?,
+        boards,
+        contacts,
+        messages,
+        audio,
+        console: root
+            .one("console")?
+            .as_ref()
+            .map(console::read)
+            .transpose()?,
+        mails: notify::mails(&root.all("mail")?)?,
+        webhooks: notify::webhooks(&root.all("webhook")?)?,
+        dead_man: root
+            .one("dead_man")?
+            .as_ref()
+            .map(notify::dead_man)
+            .transpose()?,
+        test_every: test_every.unwrap_or(DAY * 183),
+        raw_telegram_bytes_max: raw_telegrams_mb(root)? << 20,
+        simulated: false,
+    };
+    check_complete(&site).map_err(|cause| root.error(cause))?;
+    Ok(site)
+}
+
+fn place(root: &Section) -> Result<(String, Area), Text> {
+    let missing = || {
+        text!(
+            "建物の場所がありません。[site] の下に municipality = \"東京都千代田区\" か area = \"350\" のように書いてください",
+            "the building's place is missing; under [site], write for example municipality = \"東京都千代田区\" or area = \"350\""
+        )
+    };
+    let section = root.one("site")?.ok_or_else(|| root.error(missing()))?;
+    let by_area = section.read("area", |field| field.code(find_area))?;
+    let by_municipality = section.read("municipality", |field| field.code(find_municipality))?;
+    if let (Some(stated), Some(actual)) = (&by_area, &by_municipality)
+        && stated != actual
+    {
+        let (stated, Area { code, name }) = (&stated.name, actual);
+        let cause = text!(
+            "area は{stated}ですが、municipality は{name}（{code}）にあります。誤っている方を直すか消してください",
+            "area is {stated}, but the municipality is in {name} ({code}); correct or remove the wrong one"
+        );
+        return Err(section.error_at("area", cause));
+    }
+    let area = by_area
+        .or(by_municipality)
+        .ok_or_else(|| section.error(missing()))?;
+    Ok((names::unique(&section, &area.name, [])?, area))
+}
+
+fn raw_telegrams_mb(root: &Section) -> Result<u64, Text> {
+    let field = root
+        .one("journal")?
+        .and_then(|journal| journal.get("raw_telegrams_mb"));
+    field.map_or(Ok(RAW_TELEGRAMS_MB), |field| field.integer(1..=65_536))
+}
+
+/// A site that hears nothing, or tells nobody, would look healthy and protect no one.
+fn check_complete(site: &Site) -> Result<(), Text> {
+    if site.feeds.is_empty() {
+        return Err(text!(
+            "配信元がありません。[[feed]] を加え、kind と、dmdata なら api_key_file を書いてください",
+            "there is no feed; add a [[feed]] with its kind and, for dmdata, its api_key_file"
+        ));
+    }
+    let warns = |role: &Role| {
+        matches!(
+            role,
+            Role::EmergencyStart | Role::PaStart | Role::Lamp(_) | Role::Machine(_)
+        )
+    };
+    if site.audio.is_none() && !site.contacts.iter().any(|contact| warns(&contact.role)) {
+        return Err(text!(
+            "速報を伝える出力がありません。role が emergency-start、pa-start、lamp、machine のいずれかの [[contact]] か、[audio] を加えてください",
+            "no output would pass on a warning; add [audio], or a [[contact]] whose role is emergency-start, pa-start, lamp or machine"
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,56 @@
+//! The names by which entries refer to each other. ラック１ and ラック1 are the same name.
+
+use crate::site::file::{Field, Section};
+use crate::site::spelling::{choose_from, narrow, quote, with_fix};
+use crate::text::Text;
+
+const NAME_CHARS_MAX: usize = 80;
+
+/// The entry's name, or `default`, which no earlier entry of its kind may have.
+pub fn unique<'a>(
+    section: &Section,
+    default: &str,
+    taken: impl IntoIterator<Item = &'a String>,
+) -> Result<String, Text> {
+    let name = section.read("name", Field::text)?.unwrap_or(default);
+    let cause = if name.chars().count() > NAME_CHARS_MAX {
+        text!(
+            "名前は {NAME_CHARS_MAX} 文字までにしてください",
+            "keep a name to {NAME_CHARS_MAX} characters"
+        )
+    } else if taken.into_iter().any(|other| narrow(other) == narrow(name)) {
+        let shown = quote(name);
+        text!(
+            "{shown} という名前はすでに使われています。別の name を付けてください",
+            "the name {shown} is already taken; give this one another name"
+        )
+    } else {
+        return Ok(name.to_owned());
+    };
+    Err(section.error_at("name", cause))
+}
+
+/// The position and the entry that a field names. `heading` says where such entries are written.
+pub fn find<'a, T>(
+    field: &Field,
+    heading: &str,
+    entries: &'a [T],
+    name_of: impl Fn(&T) -> &str,
+) -> Result<(usize, &'a T), Text> {
+    field.parse(|typed| {
+        let mut all = entries.iter().enumerate();
+        let found = all.find(|(_, entry)| narrow(name_of(entry)) == narrow(typed));
+        found.ok_or_else(|| {
+            let shown = quote(typed);
+            let cause = text!(
+                "{shown} という名前の {heading} はありません",
+                "no {heading} is named {shown}"
+            );
+            let names: Vec<&str> = entries.iter().map(&name_of).collect();
+            match names.is_empty() {
+                true => with_fix(cause, text!("それを加えてください", "add it")),
+                false => with_fix(cause, choose_from(typed, &names)),
+            }
+        })
+    })
+}

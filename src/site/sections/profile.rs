@@ -1,0 +1,36 @@
+//! `profile`, `threshold` and its options.
+
+use crate::rules::{Criteria, Threshold};
+use crate::site::file::{Field, Section};
+use crate::site::profiles::{BUILT_IN, PUBLIC, Profile};
+use crate::text::Text;
+
+pub fn read(root: &Section) -> Result<(String, Criteria), Text> {
+    let names = BUILT_IN.map(|(name, _)| (name, name));
+    let name = root.read("profile", |field| field.choice(&names))?;
+    let Profile { name, threshold } = Profile::named(name.unwrap_or(PUBLIC))?;
+    root.only_with(
+        &["threshold", "deep_quakes", "one_station", "or_warning"],
+        "profile = \"jeita-facility\"",
+        threshold.is_some(),
+    )?;
+    let Some(rule) = threshold else {
+        return Ok((name, Criteria::Warning));
+    };
+    let Some(field) = root.get("threshold") else {
+        let cause = text!(
+            "{name} には放送を始める震度が必要です。この行の下に threshold = \"5弱\" のように書いてください",
+            "{name} needs the intensity that starts a broadcast; below this line, write for example threshold = \"5-\""
+        );
+        return Err(root.error_at("profile", cause));
+    };
+    let usual = field.code(|typed| rule.at(typed))?;
+    let option = |key, usual| root.read(key, Field::flag).map(|set| set.unwrap_or(usual));
+    let threshold = Threshold {
+        intensity: usual.intensity,
+        deep_quakes: option("deep_quakes", usual.deep_quakes)?,
+        one_station: option("one_station", usual.one_station)?,
+        or_warning: option("or_warning", usual.or_warning)?,
+    };
+    Ok((name, Criteria::Threshold(threshold)))
+}

@@ -68,4 +68,8 @@ impl Entry {
         self.data.insert(field.to_owned(), value.into());
         self
     }
+
+    pub(super) fn is_passed_test(&self) -> bool {
+        self.kind == Kind::Test && self.data.get("ok") == Some(&Value::Bool(true))
+    }
 }

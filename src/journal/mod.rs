@@ -1,5 +1,33 @@
 //! The SQLite journal, written off the trigger path.
+//!
+//! [`Journal`] hands entries through a bounded `queue` to the `writer` thread, which keeps them
+//! until its `store` has taken them. [`Reader`] is independent of all that, and never writes.
 
+mod csv;
+mod dates;
 mod entry;
+mod files;
+mod handle;
+mod keeper;
+mod kind;
+mod notes;
+mod queue;
+mod read_only;
+mod reader;
+mod record;
+mod retention;
+mod schema;
+mod select;
+mod store;
+#[cfg(test)]
+mod tests;
+mod trouble;
+mod writer;
 
+pub use csv::CsvWriter;
+pub use dates::Period;
 pub use entry::*;
+pub use handle::{Journal, Restored};
+pub use reader::Reader;
+pub use record::Record;
+pub use select::Filter;

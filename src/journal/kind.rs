@@ -1,0 +1,91 @@
+//! The stored names and the labels of kinds and modes.
+
+use std::str::FromStr;
+
+use super::Kind;
+use crate::rules::Mode;
+use crate::text::{Text, excerpt};
+
+/// One table for all three, so that no kind can be written and then missed by a reader.
+macro_rules! kinds {
+    ($($kind:ident $name:literal $ja:literal,)*) => {
+        impl Kind {
+            pub const ALL: &[Kind] = &[$(Kind::$kind),*];
+
+            /// As stored, and as in JSON and `--kind`.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Kind::$kind => $name),*
+                }
+            }
+
+            pub fn label(self) -> Text {
+                match self {
+                    $(Kind::$kind => text!($ja, $name)),*
+                }
+            }
+        }
+    };
+}
+
+kinds! {
+    Telegram "telegram" "電文",
+    Race "race" "着順",
+    Broadcast "broadcast" "放送",
+    Command "command" "指令",
+    Make "make" "接点動作",
+    Input "input" "入力",
+    Test "test" "試験",
+    Drill "drill" "訓練",
+    Mute "mute" "放送休止",
+    AllClear "all-clear" "終了案内",
+    Fault "fault" "障害",
+    Recovery "recovery" "復旧",
+    Outage "outage" "受信断",
+    Service "service" "サービス",
+}
+
+/// Takes the name or the Japanese label.
+impl FromStr for Kind {
+    type Err = Text;
+
+    fn from_str(word: &str) -> Result<Kind, Text> {
+        let mut kinds = Kind::ALL.iter().copied();
+        let found = kinds.find(|kind| kind.name() == word || kind.label().ja == word);
+        found.ok_or_else(|| {
+            let names: Vec<_> = Kind::ALL.iter().map(|kind| kind.name()).collect();
+            let (word, names) = (excerpt(word), names.join(", "));
+            text!(
+                "「{word}」という種別はありません。次から選んでください: {names}",
+                "there is no kind \"{word}\"; choose from: {names}"
+            )
+        })
+    }
+}
+
+pub(super) const MODES: [Mode; 3] = [Mode::Real, Mode::Drill, Mode::Test];
+
+pub(super) fn mode_name(mode: Mode) -> &'static str {
+    match mode {
+        Mode::Real => "real",
+        Mode::Drill => "drill",
+        Mode::Test => "test",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stored_names_are_the_json_names_and_read_back() {
+        for &kind in Kind::ALL {
+            assert_eq!(serde_json::json!(kind), kind.name());
+            assert_eq!(kind.name().parse(), Ok(kind));
+            assert_eq!(kind.label().ja.parse(), Ok(kind));
+        }
+        for mode in MODES {
+            assert_eq!(serde_json::json!(mode), mode_name(mode));
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! The stored format and its versions.
+
+use jiff::Timestamp;
+use rusqlite::types::FromSql;
+use rusqlite::{Connection, OptionalExtension, ToSql, TransactionBehavior};
+
+use super::Restored;
+use super::trouble::Trouble;
+
+/// `user_version` counts those applied. A new `Kind` needs one too, even if empty, since an
+/// older reader would pass over its entries.
+const MIGRATIONS: &[&str] = &[include_str!("v1.sql")];
+const APPLICATION_ID: i64 = 0x4545_5743;
+/// As in the `entry_added` trigger.
+pub const BLOCK_IDS: i64 = 1024;
+
+pub const MEMORY: &str = "memory";
+pub const CREATED: &str = "created";
+pub const LAST_TEST: &str = "last_test";
+
+/// Zero for a database with nothing in it yet. Refuses what is newer, or is not a journal.
+pub fn version(db: &Connection) -> Result<usize, Trouble> {
+    // One statement, so that it sees all or none of a migration under way.
+    let (version, application, tables, ours): (i64, i64, i64, bool) = db.query_row(
+        "SELECT user_version, application_id, (SELECT count(*) FROM sqlite_schema),
+            (SELECT count(*) = 6 FROM sqlite_schema
+             WHERE name IN ('state', 'entry', 'raw', 'quake', 'block', 'tally'))
+         FROM pragma_user_version, pragma_application_id",
+        [],
+        |row| row.try_into(),
+    )?;
+    match usize::try_from(version) {
+        Ok(newer) if newer > MIGRATIONS.len() => Err(Trouble::Newer(newer)),
+        Ok(0) if tables == 0 => Ok(0),
+        Ok(known @ 1..) if application == APPLICATION_ID && ours => Ok(known),
+        _ => Err(Trouble::Corrupt("not an eewcast journal".into())),
+    }
+}
+
+pub fn migrate(db: &mut Connection, now: Timestamp) -> Result<(), Trouble> {
+    if version(db)? == MIGRATIONS.len() {
+        return Ok(());
+    }
+    let change = db.transaction_with_behavior(TransactionBehavior::Immediate)?;
+    let from = version(&change)?;
+    for (number, migration) in (1..).zip(MIGRATIONS).skip(from) {
+        change.execute_batch(migration)?;
+        change.pragma_update(None, "user_version", number)?;
+    }
+    if from == 0 {
+        set_state(&change, CREATED, now.as_microsecond())?;
+    }
+    Ok(change.commit()?)
+}
+
+pub fn set_state(db: &Connection, key: &str, value: impl ToSql) -> rusqlite::Result<()> {
+    let mut replace = db.prepare_cached("REPLACE INTO state VALUES (?, ?)")?;
+    replace.execute((key, value)).map(drop)
+}
+
+fn state<T: FromSql>(db: &Connection, key: &str) -> rusqlite::Result<Option<T>> {
+    let sql = "SELECT value FROM state WHERE key = ?";
+    db.query_row(sql, [key], |row| row.get(0)).optional()
+}
+
+pub fn restored(db: &Connection) -> rusqlite::Result<Restored> {
+    let time = |micros: Option<i64>| Timestamp::from_microsecond(micros?).ok();
+    Ok(Restored {
+        memory: state(db, MEMORY)?,
+        last_test: time(state(db, LAST_TEST)?),
+        created: time(state(db, CREATED)?),
+    })
+}

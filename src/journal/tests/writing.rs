@@ -1,0 +1,267 @@
+use std::collections::BTreeMap;
+use std::sync::{Arc, mpsc};
+
+use serde::{Serialize, Serializer};
+use serde_json::json;
+
+use super::super::queue::{Latest, RAW_BYTES_MAX};
+use super::super::writer::Writer;
+use super::*;
+use crate::rules::Mode;
+
+/// A memory that holds the writer's thread, as a disk would, until its gate is dropped.
+struct Stall(mpsc::Receiver<()>, mpsc::Sender<()>);
+
+impl Serialize for Stall {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.1.send(()).unwrap();
+        let _ = self.0.recv();
+        serializer.serialize_str("stalled")
+    }
+}
+
+fn stall(journal: &Journal) -> mpsc::Sender<()> {
+    let ((gate, held), (begin, begun)) = (mpsc::channel(), mpsc::channel());
+    journal.remember(Stall(held, begin));
+    begun.recv().unwrap();
+    gate
+}
+
+/// A writer that takes a turn only when told to.
+pub struct ByHand {
+    pub writer: Writer,
+    pub shared: Arc<handle::Shared>,
+    entries: mpsc::Sender<queue::Queued>,
+    pub now: Instant,
+}
+
+impl ByHand {
+    pub fn new(dir: &Dir, limits: retention::Limits) -> ByHand {
+        let (shared, (entries, arrivals)) = (Arc::<handle::Shared>::default(), mpsc::channel());
+        let files = files::Files::new(dir.path());
+        let mut writer = Writer::new(files, limits, shared.clone(), arrivals);
+        writer.keeper.restore(|_| true);
+        let mut by_hand = ByHand {
+            writer,
+            shared,
+            entries,
+            now: Instant::now(),
+        };
+        by_hand.settle();
+        by_hand
+    }
+
+    pub fn record(&self, entry: Entry) {
+        let queued = self.shared.room.admit(entry).unwrap();
+        self.entries.send(queued).unwrap();
+    }
+
+    pub fn remember(&self, memory: &'static str) {
+        let serialise = move || serde_json::to_string(memory);
+        self.shared.memory.give(Box::new(serialise));
+    }
+
+    /// Takes a turn, then moves on to the time that the writer asked for.
+    pub fn turn(&mut self) {
+        self.now = self.writer.turn(self.now);
+    }
+
+    /// Takes turns until the writer asks for a long sleep.
+    pub fn settle(&mut self) {
+        wait_for(|| {
+            let next = self.writer.turn(self.now);
+            let settled = next > self.now + Duration::from_secs(600);
+            self.now = if settled { self.now } else { next };
+            settled
+        });
+    }
+}
+
+pub fn usual() -> retention::Limits {
+    retention::Limits::new(1 << 20)
+}
+
+#[test]
+fn an_entry_comes_back_whole_as_one_flat_object() {
+    let dir = Dir::new();
+    let (journal, _) = dir.open();
+    let at = "2024-01-01T07:10:16.25Z".parse().unwrap();
+    let mut entry = Entry::new(at, Kind::Telegram, text!("警報'); --", "warning"));
+    entry.mode = Mode::Drill;
+    entry.event_ids = vec!["2".into(), "1".into(), "2".into()];
+    entry.raw = Some(b"<Report>\xff".to_vec());
+    journal.record(entry.with("serial", 3).with("kind", "eew"));
+    journal.close(PATIENCE);
+    let expected = json!([{
+        "id": 1, "at": "2024-01-01T16:10:16.250+09:00", "kind": "telegram", "mode": "drill",
+        "event_id": "2", "event_ids": ["2", "1", "2"], "text": {"ja": "警報'); --", "en": "warning"},
+        "routine": false, "has_raw": true, "serial": 3, "data_kind": "eew",
+    }]);
+    assert_eq!(json!(dir.records()), expected);
+    assert_eq!(dir.reader().raw(1).unwrap().unwrap().bytes, b"<Report>\xff");
+    assert_eq!(dir.reader().raw(2), Ok(None));
+}
+
+#[test]
+fn a_restart_gets_the_latest_memory_the_last_passed_test_and_the_same_beginning() {
+    let dir = Dir::new();
+    let (journal, first) = dir.open();
+    assert_eq!((first.memory, first.last_test), (None, None));
+    let test = |second, ok| {
+        let at = Timestamp::constant(second, 0);
+        Entry::new(at, Kind::Test, text!("試験", "test")).with("ok", ok)
+    };
+    for entry in [test(100, true), test(200, true), test(300, false)] {
+        journal.record(entry);
+    }
+    journal.record(entry("not a test").with("ok", true));
+    (0..1000).for_each(|number| journal.remember([number]));
+    journal.close(PATIENCE);
+    let expected = Restored {
+        memory: Some("[999]".into()),
+        last_test: Some(Timestamp::constant(200, 0)),
+        created: Some(first.created.unwrap()),
+    };
+    assert_eq!(dir.open().1, expected);
+}
+
+#[test]
+fn entries_and_memory_reach_the_file_without_a_close() {
+    let dir = Dir::new();
+    let (journal, _) = dir.open();
+    journal.record(routine("distant"));
+    wait_for(|| dir.lines() == ["distant"]);
+    journal.remember(1);
+    wait_for(|| dir.restored().memory.as_deref() == Some("1"));
+    assert_eq!(journal.findings(), []);
+}
+
+#[test]
+fn the_memory_is_written_ahead_of_a_backlog() {
+    let dir = Dir::new();
+    let mut by_hand = ByHand::new(&dir, usual());
+    (0..1000).for_each(|_| by_hand.record(routine("flood")));
+    by_hand.remember("fired");
+    by_hand.turn();
+    assert_eq!(dir.restored().memory.unwrap(), r#""fired""#);
+    assert_eq!(dir.records().len(), writer::BATCH_COUNT_MAX);
+}
+
+#[test]
+fn an_idle_journal_sleeps_for_an_hour_and_its_upkeep_writes_nothing() {
+    let dir = Dir::used();
+    let mut by_hand = ByHand::new(&dir, usual());
+    by_hand.remember("before");
+    by_hand.turn();
+    let before = by_hand.now;
+    by_hand.turn();
+    assert_eq!(by_hand.now - before, Duration::from_secs(3600));
+    assert_eq!(fs::metadata(dir.file("-wal")).unwrap().len(), 0);
+}
+
+#[test]
+fn a_stalled_write_is_a_fault_and_a_flood_meanwhile_cannot_crowd_out_a_broadcast() {
+    let dir = Dir::new();
+    let (journal, _) = Journal::open(dir.path(), 1 << 30);
+    let gate = stall(&journal);
+    let flood = with_raw(routine("flood"), 41_000);
+    (0..5000).for_each(|_| journal.record(flood.clone()));
+    journal.record(with_raw(entry("warning"), 41_000));
+    wait_for_fault(&journal, "stalled");
+    drop(gate);
+    wait_for(|| fault(&journal).is_none());
+    journal.close(PATIENCE);
+
+    let records = dir.records();
+    let with_text = |words| records.iter().filter(move |record| record.text.en == words);
+    assert!(with_text("warning").next().unwrap().has_raw);
+    let kept = with_text("flood").count();
+    let raws = with_text("flood").filter(|record| record.has_raw).count();
+    assert!((1000..2048).contains(&kept), "{kept}");
+    assert_eq!(raws, queue::RAW_WAITING_BYTES_MAX / 41_000);
+    let note = records.iter().find(|record| record.kind == Kind::Fault);
+    let expected = json!({
+        "code": "journal-dropped", "dropped_lasting": 0,
+        "dropped_routine": 5000 - kept, "dropped_raw": kept - raws,
+    });
+    assert_eq!(json!(note.unwrap().data), expected);
+    assert!(note.unwrap().routine);
+}
+
+#[test]
+fn lasting_entries_that_found_no_room_leave_a_lasting_note_and_the_room_comes_back() {
+    let dir = Dir::new();
+    let (journal, _) = dir.open();
+    let gate = stall(&journal);
+    let heavy = entry("heavy").with("detail", json!(["x".repeat(900_000)]));
+    (0..3).for_each(|_| journal.record(heavy.clone()));
+    drop(gate);
+    wait_for(|| dir.records().len() == 3);
+    let lasting = dir.find(&Filter::default());
+    let note = lasting.iter().find(|record| record.kind == Kind::Fault);
+    assert_eq!(note.unwrap().data["dropped_lasting"], 1);
+    // This is written only after the room has been given back.
+    journal.record(entry("light"));
+    wait_for(|| dir.records().len() == 4);
+    journal.record(heavy);
+    journal.close(PATIENCE);
+    assert_eq!(dir.lines()[3..], ["light", "heavy"]);
+}
+
+#[test]
+fn closing_does_not_wait_for_a_stalled_disk_and_dropping_still_flushes() {
+    let dir = Dir::new();
+    let (journal, _) = dir.open();
+    let gate = stall(&journal);
+    journal.record(entry("last"));
+    journal.close(Duration::from_millis(10));
+    drop(gate);
+    wait_for(|| dir.lines() == ["last"]);
+
+    let dir = Dir::new();
+    let (journal, _) = dir.open();
+    journal.record(entry("last"));
+    drop(journal);
+    // Only a writer that has ended empties its log.
+    wait_for(|| dir.lines() == ["last"] && fs::read(dir.file("-wal")).unwrap().is_empty());
+}
+
+#[test]
+fn an_overlong_telegram_is_cut_and_says_how_long_it_was() {
+    let dir = Dir::new();
+    let (journal, _) = dir.open();
+    journal.record(with_raw(entry("huge"), 2 << 20));
+    journal.close(PATIENCE);
+    let raw = dir.reader().raw(1).unwrap().unwrap();
+    assert_eq!((raw.bytes.len(), raw.length), (RAW_BYTES_MAX, 2 << 20));
+}
+
+#[test]
+fn a_memory_that_cannot_be_serialised_is_a_fault_and_spares_the_stored_one() {
+    let dir = Dir::used();
+    let (journal, _) = dir.open();
+    journal.remember(BTreeMap::from([((1, 2), 3)]));
+    wait_for_fault(&journal, "key must be a string");
+    assert_eq!(dir.restored().memory.unwrap(), r#""before""#);
+    journal.remember(1);
+    wait_for(|| fault(&journal).is_none());
+}
+
+#[test]
+fn the_taker_never_goes_back_and_ends_on_the_last_value_given() {
+    let latest = Latest::default();
+    std::thread::scope(|scope| {
+        let giver = scope.spawn(|| (1..=200_000).for_each(|number| latest.give(number)));
+        let mut seen = 0;
+        loop {
+            let finished = giver.is_finished();
+            if let Some(number) = latest.take() {
+                assert!(number > seen);
+                seen = number;
+            }
+            if finished {
+                break assert_eq!(seen, 200_000);
+            }
+        }
+    });
+}

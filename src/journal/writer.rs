@@ -1,0 +1,185 @@
+//! The journal's thread: what it writes next, and when.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::sync::mpsc::Receiver;
+use std::time::{Duration, Instant};
+
+use super::files::Files;
+use super::handle::Shared;
+use super::keeper::Keeper;
+use super::notes;
+use super::queue::{Dropped, Queued};
+use super::retention::Limits;
+use super::trouble::Trouble;
+
+pub const BATCH_COUNT_MAX: usize = 64;
+const BATCH_BYTES_MAX: usize = 256 << 10;
+/// Routine entries wait this long for company, which spares the card.
+const LINGER: Duration = Duration::from_millis(200);
+const RETRY_EVERY: Duration = Duration::from_millis(500);
+const UPKEEP_EVERY: Duration = Duration::from_secs(3600);
+/// Between steps of retention, so that a long one leaves the disk and the processor to others.
+const STEP_PAUSE: Duration = Duration::from_millis(100);
+const DROPPED_NOTE_EVERY: Duration = Duration::from_secs(60);
+
+pub struct Writer {
+    pub keeper: Keeper,
+    shared: Arc<Shared>,
+    arrivals: Receiver<Queued>,
+    backlog: VecDeque<Queued>,
+    dropped: Dropped,
+    /// When the next write is due, even if nothing more arrives.
+    write_at: Instant,
+    upkeep_at: Instant,
+    dropped_note_at: Instant,
+    failing: Option<Trouble>,
+    unserialisable: Option<Trouble>,
+}
+
+impl Writer {
+    pub fn new(
+        files: Files,
+        limits: Limits,
+        shared: Arc<Shared>,
+        arrivals: Receiver<Queued>,
+    ) -> Writer {
+        let now = Instant::now();
+        Writer {
+            keeper: Keeper::new(files, limits, shared.clone()),
+            shared,
+            arrivals,
+            backlog: VecDeque::new(),
+            dropped: Dropped::default(),
+            write_at: now,
+            upkeep_at: now,
+            dropped_note_at: now,
+            failing: None,
+            unserialisable: None,
+        }
+    }
+
+    pub fn run(mut self) {
+        while !self.shared.closing.load(Ordering::Acquire) {
+            let next = self.turn(Instant::now());
+            std::thread::park_timeout(next.saturating_duration_since(Instant::now()));
+        }
+        self.finish();
+    }
+
+    /// Does what is due, and says when to come back.
+    pub fn turn(&mut self, now: Instant) -> Instant {
+        self.shared.condition().busy_since = Some(Instant::now());
+        self.collect(now);
+        if now >= self.write_at {
+            self.write(now);
+        }
+        let mut condition = self.shared.condition();
+        condition.trouble = self.failing.clone().or(self.unserialisable.clone());
+        condition.busy_since = None;
+        self.write_at
+    }
+
+    fn collect(&mut self, now: Instant) {
+        // The memory first, so that every entry recorded before it is collected with it.
+        if let Some(serialise) = self.shared.memory.take() {
+            let stored = serialise().map(|memory| self.keeper.remember(memory));
+            self.unserialisable = stored.err().map(|error| Trouble::Other(error.to_string()));
+            if self.keeper.has_unwritten_memory() {
+                self.write_at = now;
+            }
+        }
+        self.backlog.extend(self.arrivals.try_iter());
+        self.shared.room.count_dropped(&mut self.dropped);
+        if self.failing.is_some() {
+            return;
+        }
+        if !self.backlog.is_empty() {
+            let urgent = self.batch_length() < self.backlog.len()
+                || self.backlog.iter().any(|queued| !queued.entry.routine);
+            self.write_at = self.write_at.min(if urgent { now } else { now + LINGER });
+        }
+        if self.dropped != Dropped::default() {
+            self.write_at = self.write_at.min(self.dropped_note_at);
+        }
+    }
+
+    fn batch_length(&self) -> usize {
+        let mut bytes = 0;
+        let batch = self.backlog.iter().take(BATCH_COUNT_MAX);
+        let fitting = batch.take_while(|queued| {
+            let has_room = bytes < BATCH_BYTES_MAX;
+            bytes += queued.bytes();
+            has_room
+        });
+        fitting.count()
+    }
+
+    fn write(&mut self, now: Instant) {
+        let written = self.upkeep(now).and_then(|()| self.write_batch(now));
+        self.write_at = match &written {
+            Err(_) => now.max(Instant::now()) + RETRY_EVERY,
+            Ok(_) if !self.backlog.is_empty() => now,
+            Ok(true) => now + STEP_PAUSE,
+            Ok(false) if self.dropped != Dropped::default() => self.dropped_note_at,
+            Ok(false) => self.upkeep_at,
+        };
+        self.failing = written.err();
+    }
+
+    fn upkeep(&mut self, now: Instant) -> Result<(), Trouble> {
+        if now >= self.upkeep_at && !self.keeper.has_unwritten_memory() {
+            self.keeper.look_for_set_aside();
+            self.keeper.patrol()?;
+            self.upkeep_at = now + UPKEEP_EVERY;
+        }
+        Ok(())
+    }
+
+    fn write_batch(&mut self, now: Instant) -> Result<bool, Trouble> {
+        let length = self.batch_length();
+        let behind = length < self.backlog.len() || self.failing.is_some();
+        if behind && self.keeper.has_unwritten_memory() {
+            // Alone it is soonest on the disk, and may fit where the entries do not.
+            self.keeper.write(&[])?;
+        }
+        if !behind && self.dropped != Dropped::default() && now >= self.dropped_note_at {
+            let note = notes::dropped(std::mem::take(&mut self.dropped));
+            self.keeper.note(note);
+            self.dropped_note_at = now + DROPPED_NOTE_EVERY;
+        }
+        let batch = &self.backlog.make_contiguous()[..length];
+        let more = self.keeper.write(batch)?;
+        for queued in self.backlog.drain(..length) {
+            self.shared.room.release(queued);
+        }
+        self.backlog
+            .shrink_to(BATCH_COUNT_MAX.max(self.backlog.len() * 2));
+        Ok(more)
+    }
+
+    /// Writes all that is left, and gives up at the first failure.
+    fn finish(mut self) {
+        let now = Instant::now();
+        self.collect(now);
+        (self.failing, self.dropped_note_at) = (None, now);
+        loop {
+            if let Err(trouble) = self.write_batch(now) {
+                let (count, file) = (self.backlog.len(), self.keeper.files.database());
+                let lost = text!(
+                    "{count} 件の記録を残せないまま終了します",
+                    "stopping with {count} entries unwritten"
+                );
+                tracing::warn!("{}", lost.then(&trouble.writing(&file)));
+                return;
+            }
+            if self.backlog.is_empty() {
+                break;
+            }
+        }
+        if let Some(store) = self.keeper.store {
+            store.close();
+        }
+    }
+}

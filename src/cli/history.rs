@@ -1,8 +1,233 @@
+//! `history`: the journal as a listing, as JSON or as CSV.
+
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::ops::ControlFlow;
+
+use jiff::Timestamp;
+use serde_json::Value;
+use unicode_normalization::UnicodeNormalization;
+
 use super::{Failure, Options, Outcome};
+use crate::journal::{CsvWriter, Filter, Kind, Period, Reader, Record};
+use crate::site;
+use crate::text::{Printable, Text, excerpt};
+use crate::time::japan_time;
+
+/// How much of the end a listing shows when nothing says what to show.
+const LISTED_COUNT_DEFAULT: usize = 50;
+/// The data fields worth a place on an entry's first line.
+const LISTED_FIELDS: [&str; 6] = ["feed", "decision", "contact", "make_ms", "by", "ok"];
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// 1 行 1 件の JSON で出力します / One JSON object a line
+    #[arg(long, conflicts_with = "csv")]
+    json: bool,
+    /// Excel で開ける CSV で出力します / CSV for Excel
+    #[arg(long)]
+    csv: bool,
+    /// この日時から (日本時間) / From this date, in Japan time: 2026-01-31, "2026/1/31 9:00"
+    #[arg(long, value_name = "DATE")]
+    since: Option<Period>,
+    /// この日時まで (その日を含む) / Up to and including this date
+    #[arg(long, value_name = "DATE")]
+    until: Option<Period>,
+    /// この種別だけ (複数可) / Only these kinds, such as broadcast, make, test, drill, fault
+    #[arg(long, value_name = "KIND", value_delimiter = ',')]
+    kind: Vec<Kind>,
+    /// 一つの地震の経過を表示します / One quake's story, from telegram to release
+    #[arg(long, value_name = "EVENT_ID")]
+    quake: Option<String>,
+    /// 遠くの地震などの通常の記録を省きます / Leave out routine entries, such as distant quakes
+    #[arg(long)]
+    no_routine: bool,
+    /// 新しい N 件だけ / Only the newest N
+    #[arg(long, value_name = "N")]
+    limit: Option<usize>,
+    /// この番号の電文を受信したまま出力します / Print this entry's telegram as it was received
+    #[arg(long, value_name = "ID", conflicts_with_all = [
+        "json", "csv", "since", "until", "kind", "quake", "no_routine", "limit",
+    ])]
+    raw: Option<i64>,
+}
 
-pub fn run(_: &Options, _: Args) -> Outcome {
-    Err(Failure::Failed(text!("未実装です", "not built yet")))
+pub fn run(options: &Options, args: Args) -> Outcome {
+    let mut filter = args.filter()?;
+    let site = site::load(&options.site_file()).map_err(Failure::Usage)?;
+    let reader = Reader::open(&site.state_dir).map_err(Failure::Failed)?;
+    if let Some(id) = args.raw {
+        return print_raw(&reader, id);
+    }
+    let is_listing = !args.json && !args.csv;
+    let open_ended = is_listing && args.since.is_none() && args.quake.is_none();
+    if let Some(limit) = args.limit.or(open_ended.then_some(LISTED_COUNT_DEFAULT)) {
+        keep_newest(&reader, &mut filter, limit).map_err(Failure::Failed)?;
+    }
+
+    let mut out = BufWriter::new(io::stdout().lock());
+    let printed = if args.json {
+        each(&reader, &filter, |record| {
+            serde_json::to_writer(&mut out, record)?;
+            writeln!(out)
+        })
+    } else if args.csv {
+        let mut csv = CsvWriter::new(&mut out).map_err(unwritable)?;
+        each(&reader, &filter, |record| csv.write(record))
+            .map(|written| written.and_then(|()| csv.finish().map(drop)))
+    } else {
+        list(&reader, &filter, &mut out)
+    };
+    ended(printed.map_err(Failure::Failed)?.and_then(|()| out.flush()))?;
+    if args.limit.is_none() && filter.after_id.is_some() {
+        let note = text!(
+            "新しい {LISTED_COUNT_DEFAULT} 件だけです。それ以前は --since か --limit で表示します",
+            "these are the newest {LISTED_COUNT_DEFAULT}; --since or --limit shows more"
+        );
+        complain!("{note}");
+    }
+    Ok(())
+}
+
+impl Args {
+    fn filter(&self) -> Result<Filter, Failure> {
+        let since = self.since.map(|period| period.start);
+        let until = self.until.map(|period| period.end);
+        if since
+            .zip(until)
+            .is_some_and(|(since, until)| since >= until)
+        {
+            return Err(Failure::Usage(text!(
+                "--since が --until より後です。入れ替えてください",
+                "--since is after --until; swap them"
+            )));
+        }
+        // As typed in full width, or as copied from our own CSV.
+        let event_id = self.quake.as_ref().map(|typed| {
+            let plain: String = typed.nfkc().collect();
+            plain.trim().trim_start_matches("ID ").to_owned()
+        });
+        Ok(Filter {
+            since,
+            until,
+            event_id,
+            kinds: self.kind.clone(),
+            include_routine: !self.no_routine,
+            ..Filter::default()
+        })
+    }
+}
+
+/// Narrows the filter to its newest matches, setting `after_id` only if that leaves some out.
+fn keep_newest(reader: &Reader, filter: &mut Filter, count: usize) -> Result<(), Text> {
+    let backwards = Filter {
+        newest_first: true,
+        limit: Some(count.saturating_add(1)),
+        ..filter.clone()
+    };
+    let mut seen = 0;
+    filter.limit = Some(count);
+    reader.for_each(&backwards, |record| {
+        filter.after_id = (seen == count).then_some(record.id);
+        seen += 1;
+        ControlFlow::Continue(())
+    })
+}
+
+/// The outer error is the journal's, the inner one the output's.
+fn each(
+    reader: &Reader,
+    filter: &Filter,
+    mut print: impl FnMut(&Record) -> io::Result<()>,
+) -> Result<io::Result<()>, Text> {
+    let mut written = Ok(());
+    reader.for_each(filter, |record| {
+        written = print(&record);
+        match written {
+            Ok(()) => ControlFlow::Continue(()),
+            Err(_) => ControlFlow::Break(()),
+        }
+    })?;
+    Ok(written)
+}
+
+fn list(reader: &Reader, filter: &Filter, out: &mut impl Write) -> Result<io::Result<()>, Text> {
+    let mut first = None;
+    let written = each(reader, filter, |record| {
+        let start = *first.get_or_insert(record.at);
+        let heading = heading(record, filter.event_id.is_some().then_some(start));
+        let (ja, en) = (Printable(&record.text.ja), Printable(&record.text.en));
+        writeln!(out, "{}\n    {ja}\n    {en}", Printable(&heading))
+    })?;
+    if first.is_none() {
+        let none = text!("該当する記録はありません", "no entries match");
+        return Ok(writeln!(out, "{none}"));
+    }
+    Ok(written)
+}
+
+fn heading(record: &Record, story_start: Option<Timestamp>) -> String {
+    let mut parts = vec![japan_time(record.at)];
+    if let Some(start) = story_start {
+        let offset = record.at.duration_since(start).as_secs_f64();
+        parts.push(format!("{offset:+8.3} s"));
+    }
+    parts.push(format!("#{}", record.id));
+    let (kind, mark) = (record.kind.label(), record.mark());
+    parts.extend(mark.iter().map(|mark| format!("【{mark}】")));
+    if mark.as_ref() != Some(&kind) {
+        parts.push(kind.to_string());
+    }
+    // In a story the quake goes without saying, unless others shared its make.
+    if story_start.is_none() || record.event_ids.len() > 1 {
+        parts.extend(record.event_ids.iter().map(|id| format!("quake={id}")));
+    }
+    parts.extend(LISTED_FIELDS.iter().filter_map(|&name| {
+        Some(match record.data.get(name)? {
+            Value::Null => return None,
+            Value::String(text) => format!("{name}={}", excerpt(text)),
+            other => format!("{name}={other}"),
+        })
+    }));
+    parts.join("  ")
+}
+
+fn print_raw(reader: &Reader, id: i64) -> Outcome {
+    let Some(raw) = reader.raw(id).map_err(Failure::Failed)? else {
+        return Err(Failure::Failed(text!(
+            "記録 {id} に電文の原文はありません。電文の記録ではないか、保存容量を超えて消去されています",
+            "entry {id} has no raw telegram: it never had one, or that has made way for newer ones"
+        )));
+    };
+    let mut out = io::stdout().lock();
+    let written = if out.is_terminal() {
+        let text = String::from_utf8_lossy(&raw.bytes).replace('\t', "    ");
+        (text.lines()).try_for_each(|line| writeln!(out, "{}", Printable(line)))
+    } else {
+        out.write_all(&raw.bytes)
+    };
+    ended(written.and_then(|()| out.flush()))?;
+    let (kept, length) = (raw.bytes.len(), raw.length);
+    if kept < length {
+        let note = text!(
+            "{length} バイトのうち先頭の {kept} バイトだけを保存してあります",
+            "only the first {kept} of its {length} bytes were kept"
+        );
+        complain!("{note}");
+    }
+    Ok(())
+}
+
+/// A reader that has seen enough, as `head` does, is no failure. A full disk is.
+fn ended(written: io::Result<()>) -> Outcome {
+    match written {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(unwritable(error)),
+        _ => Ok(()),
+    }
+}
+
+fn unwritable(error: io::Error) -> Failure {
+    Failure::Failed(text!(
+        "出力を書き込めません: {error}。出力先の空きと権限を確認してください",
+        "cannot write the output: {error}; check the space and permissions where it goes"
+    ))
 }

@@ -49,6 +49,8 @@ fn open(files: &Files, how: &str) -> Result<Connection, Trouble> {
     db.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
     // Despite its name, this is what lets SQLite read the remains of a truncated file.
     db.set_db_config(DbConfig::SQLITE_DBCONFIG_WRITABLE_SCHEMA, true)?;
+    // Or a statement is compiled anew whenever a value bound to it changes.
+    db.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
     if how == WITHOUT_LOCKS {
         db.execute_batch("PRAGMA locking_mode = EXCLUSIVE")?;
     }

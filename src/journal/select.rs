@@ -85,20 +85,8 @@ impl Filter {
     /// Merges one index walk for each kind, mode and routineness wanted, so that a rare kind is
     /// never looked for among the common ones.
     fn ids_between(&self, db: &Connection, mut range: Between, count: usize) -> Result<Vec<i64>> {
-        let order = if self.newest_first { "DESC" } else { "ASC" };
         let (since, until) = self.times_us();
-        let (source, id) = match self.event_id {
-            Some(_) => (
-                "quake CROSS JOIN entry ON event_id = ?9 AND id = entry_id",
-                "entry_id",
-            ),
-            None => ("entry INDEXED BY entry_by_kind", "id"),
-        };
-        let mut walk = db.prepare_cached(&format!(
-            "SELECT {id}, ?9 FROM {source} WHERE kind = ?1 AND mode = ?2 AND routine = ?3
-             AND {id} > ?4 AND {id} < ?5 AND at_us >= ?6 AND at_us < ?7
-             ORDER BY {id} {order} LIMIT +?8"
-        ))?;
+        let mut walk = db.prepare_cached(&self.walk_sql())?;
         let mut ids: Vec<i64> = Vec::new();
         for (kind, mode, routine) in self.strands() {
             let Between { after, before } = range;
@@ -119,6 +107,22 @@ impl Filter {
             }
         }
         Ok(ids)
+    }
+
+    pub(super) fn walk_sql(&self) -> String {
+        let order = if self.newest_first { "DESC" } else { "ASC" };
+        let (source, id) = match self.event_id {
+            Some(_) => (
+                "quake CROSS JOIN entry ON event_id = ?9 AND id = entry_id",
+                "entry_id",
+            ),
+            None => ("entry INDEXED BY entry_by_kind", "id"),
+        };
+        format!(
+            "SELECT {id}, ?9 FROM {source} WHERE kind = ?1 AND mode = ?2 AND routine = ?3
+             AND {id} > ?4 AND {id} < ?5 AND at_us >= ?6 AND at_us < ?7
+             ORDER BY {id} {order} LIMIT ?8"
+        )
     }
 
     fn strands(&self) -> impl Iterator<Item = (&'static str, &'static str, bool)> {

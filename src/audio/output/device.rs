@@ -150,8 +150,7 @@ fn build<S: SizedSample + FromSample<f32>>(
 
 /// Sends this thread's complaints from alsa-lib, which would go to stderr on every retry, to a new
 /// buffer, and frees the last one.
-fn hush() {
-}
+fn hush() {}
 
 fn explain(error: Error) -> Text {
     match error.kind() {

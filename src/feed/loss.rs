@@ -1,0 +1,90 @@
+//! Why a connection or an attempt ended, and what to do about it.
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+use jiff::fmt::rfc2822::DateTimeParser;
+use reqwest::header::{self, HeaderName};
+use reqwest::{Response, StatusCode};
+
+use super::backoff::Retry;
+use super::watch::SILENCE_MAX;
+use crate::text::Text;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Loss {
+    pub cause: Text,
+    pub retry: Retry,
+    pub kind: LossKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LossKind {
+    Other,
+    Silence,
+    /// DMDATA has no free slot, perhaps because a dead socket of ours holds one.
+    Full,
+}
+
+impl From<Text> for Loss {
+    fn from(cause: Text) -> Loss {
+        Loss {
+            cause,
+            retry: Retry::Usual,
+            kind: LossKind::Other,
+        }
+    }
+}
+
+impl Loss {
+    pub fn retrying(self, retry: Retry) -> Loss {
+        Loss { retry, ..self }
+    }
+
+    pub fn because(self, kind: LossKind) -> Loss {
+        Loss { kind, ..self }
+    }
+
+    pub fn silence() -> Loss {
+        let seconds = SILENCE_MAX.as_secs();
+        let cause = text!(
+            "接続はしていましたが、{seconds} 秒以内に応答がありません。続く場合は回線とプロキシを確認してください",
+            "it was connected but gave no answer within {seconds} s; if it lasts, check the line and any proxy",
+        );
+        Loss::from(cause).because(LossKind::Silence)
+    }
+
+    pub fn closed(how: impl std::fmt::Display) -> Loss {
+        Loss::from(text!(
+            "接続が切れました ({how})。続く場合は回線とプロキシを確認してください",
+            "the connection ended ({how}); if it lasts, check the line and any proxy",
+        ))
+    }
+
+    pub fn rate_limited() -> Loss {
+        let cause = text!(
+            "リクエスト数の制限を受けています (429)。待ってから再接続します。同じ IP アドレスの他のプログラムを確認してください",
+            "the rate limit is reached (429), so the next attempt waits; look for other programs behind the same IP address",
+        );
+        Loss::from(cause).retrying(Retry::RateLimited)
+    }
+}
+
+/// The wait that a refusal asks for, if any.
+pub fn asked_wait(response: &Response) -> Option<Retry> {
+    let seconds = header_text(response, header::RETRY_AFTER).and_then(|text| text.parse().ok());
+    let until = header_time(response, header::RETRY_AFTER).zip(header_time(response, header::DATE));
+    let until = until.and_then(|(until, now)| until.duration_since(now).try_into().ok());
+    let limited = response.status() == StatusCode::TOO_MANY_REQUESTS;
+    let named = seconds.map(Duration::from_secs).or(until).map(Retry::After);
+    named.or(limited.then_some(Retry::RateLimited))
+}
+
+fn header_text(response: &Response, name: HeaderName) -> Option<&str> {
+    response.headers().get(name)?.to_str().ok()
+}
+
+pub fn header_time(response: &Response, name: HeaderName) -> Option<Timestamp> {
+    let text = header_text(response, name)?;
+    DateTimeParser::new().parse_timestamp(text).ok()
+}

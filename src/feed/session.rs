@@ -1,0 +1,212 @@
+//! One open WebSocket, from its handshake to its loss.
+
+use std::convert::Infallible;
+use std::time::Duration;
+
+use futures_util::{SinkExt, StreamExt};
+use jiff::Timestamp;
+use tokio::time::{sleep, timeout};
+use tokio_tungstenite::tungstenite::protocol::CloseFrame;
+use tokio_tungstenite::tungstenite::protocol::frame::coding::CloseCode;
+use tokio_tungstenite::tungstenite::{Error, Message};
+
+use super::backoff::Retry;
+use super::clock::Evidence;
+use super::dial::{Connection, MESSAGE_BYTES_MAX};
+use super::dmdata::refusal;
+use super::intake::Intake;
+use super::lock;
+use super::loss::Loss;
+use super::protocol::{self, Said};
+use super::watch::{Due, Watch};
+use crate::net::websocket::WebSocket;
+use crate::site::{Feed, FeedKind};
+use crate::text::Printable;
+use crate::time::{Mono, Now};
+
+/// How long a server that greets may take over it before it is probed.
+const GREETING_WAIT: Duration = Duration::from_secs(1);
+const SEND_MAX: Duration = Duration::from_secs(2);
+const CLOSE_MAX: Duration = Duration::from_millis(200);
+
+pub struct Session<'a> {
+    feed: &'a Feed,
+    intake: &'a Intake,
+    index: usize,
+    socket: WebSocket,
+    watch: Watch,
+    /// When the handshake began, until the greeting answers it.
+    greeting_asked: Option<Mono>,
+    /// When the latest probe left, until its answer comes.
+    probe_asked: Option<Mono>,
+    /// The previous connection fell silent, so a greeting alone does not prove this one.
+    doubted: bool,
+    complained: bool,
+    pub up_since: Option<Mono>,
+}
+
+impl<'a> Session<'a> {
+    /// `index` tells a feed's sockets apart.
+    pub fn new(
+        feed: &'a Feed,
+        intake: &'a Intake,
+        index: usize,
+        connection: Connection,
+        doubted: bool,
+    ) -> Session<'a> {
+        let wait = match feed.kind {
+            FeedKind::P2pquake => Duration::ZERO,
+            _ => GREETING_WAIT,
+        };
+        Session {
+            feed,
+            intake,
+            index,
+            socket: connection.socket,
+            watch: Watch::new(Mono::now() + wait),
+            greeting_asked: Some(connection.asked),
+            probe_asked: None,
+            doubted,
+            complained: false,
+            up_since: None,
+        }
+    }
+
+    pub async fn run(&mut self) -> Result<Infallible, Loss> {
+        loop {
+            match self.watch.due(Mono::now()) {
+                Due::GiveUp => return Err(Loss::silence()),
+                Due::Probe => {
+                    self.probe_asked = Some(Mono::now());
+                    self.send(protocol::probe(&self.feed.kind)).await?;
+                }
+                Due::Wait(length) => tokio::select! {
+                    biased;
+                    message = self.socket.next() => self.receive(message).await?,
+                    () = sleep(length) => {}
+                },
+            }
+            // A flood already in the buffer must not starve the other socket or the stop signal.
+            tokio::task::coop::consume_budget().await;
+        }
+    }
+
+    /// Says goodbye, so that the server frees the slot now and not at its timeout.
+    pub async fn close(mut self) {
+        let frame = CloseFrame {
+            code: CloseCode::Normal,
+            reason: Default::default(),
+        };
+        let _ = timeout(CLOSE_MAX, self.socket.send(Message::Close(Some(frame)))).await;
+    }
+
+    async fn send(&mut self, message: Message) -> Result<(), Loss> {
+        match timeout(SEND_MAX, self.socket.send(message)).await {
+            Ok(sent) => sent.map_err(Loss::closed),
+            Err(_) => Err(Loss::silence()),
+        }
+    }
+
+    async fn receive(&mut self, message: Option<Result<Message, Error>>) -> Result<(), Loss> {
+        let now = Now::read();
+        // The other two have probes of their own, which show more than a live transport.
+        let pings_count = matches!(self.feed.kind, FeedKind::P2pquake);
+        let (said, raw) = match message {
+            None => return Err(Loss::closed("EOF")),
+            Some(Err(error)) => return Err(self.broken(error, now).await),
+            Some(Ok(Message::Close(frame))) => return Err(self.closed_by_server(frame)),
+            Some(Ok(Message::Pong(raw))) if pings_count => (Said::Pong(None), raw),
+            Some(Ok(Message::Ping(raw))) if pings_count => (Said::Chatter, raw),
+            Some(Ok(Message::Ping(_) | Message::Pong(_))) => return Ok(()),
+            Some(Ok(message)) => {
+                let raw = message.into_data();
+                (protocol::read(&self.feed.kind, &raw), raw)
+            }
+        };
+        if !matches!(said, Said::Content(_)) {
+            self.intake.chatter(raw.len(), now.mono);
+        }
+        match said {
+            Said::Content(about) => {
+                if self.intake.content(self.index, &raw, about, now).await {
+                    self.alive(now).await;
+                }
+            }
+            Said::Greeting(stamp) => self.greeted(stamp, now).await,
+            Said::Pong(stamp) => self.answered(stamp, now).await,
+            Said::Ping { reply } => {
+                self.send(Message::text(reply)).await?;
+                self.alive(now).await;
+            }
+            Said::Chatter => self.alive(now).await,
+            Said::Error { loss, closes: true } => return Err(loss),
+            Said::Error { loss, .. } => {
+                if !std::mem::replace(&mut self.complained, true) {
+                    tracing::warn!("{}: {}", Printable(&self.feed.name), loss.cause);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    async fn alive(&mut self, now: Now) {
+        self.watch.heard(now.mono);
+        self.up_since.get_or_insert(now.mono);
+        self.intake.heard(self.index, now).await;
+    }
+
+    async fn greeted(&mut self, stamp: Option<Timestamp>, now: Now) {
+        let asked = self.greeting_asked.take();
+        self.note_time(stamp, asked);
+        if !(self.doubted && asked.is_some()) {
+            self.alive(now).await;
+        }
+        // Wolfx asks for a ping after each heartbeat, and the first one measures the delay.
+        if self.probe_asked.is_none() {
+            self.watch.hurry(now.mono);
+        }
+    }
+
+    async fn answered(&mut self, stamp: Option<Timestamp>, now: Now) {
+        let asked = self.probe_asked.take();
+        self.note_time(stamp, asked);
+        if let Some(asked) = asked {
+            lock(&self.intake.standing).round_trip = Some(now.mono - asked);
+        }
+        self.alive(now).await;
+    }
+
+    fn note_time(&self, stamp: Option<Timestamp>, asked: Option<Mono>) {
+        let Some(stamp) = stamp else { return };
+        self.intake.observe(match asked {
+            Some(asked) => Evidence::Answer { stamp, asked },
+            None => Evidence::Passing(stamp),
+        });
+    }
+
+    fn closed_by_server(&self, frame: Option<CloseFrame>) -> Loss {
+        let code = u16::from(frame.map_or(CloseCode::Status, |frame| frame.code));
+        match (&self.feed.kind, code) {
+            (FeedKind::Dmdata(_), 4000..) => refusal::on_socket(code.into()),
+            _ => Loss::closed(format_args!("WebSocket close {code}")),
+        }
+    }
+
+    /// Two kinds of bad message cannot be skipped. They are recorded, and the socket is reopened.
+    async fn broken(&mut self, error: Error, now: Now) -> Loss {
+        let mebibytes = MESSAGE_BYTES_MAX >> 20;
+        let cause = match error {
+            Error::Capacity(_) => text!(
+                "{mebibytes} MiB を超えるメッセージが届いたため、接続し直します",
+                "a message was over {mebibytes} MiB, so the connection is reopened",
+            ),
+            Error::Utf8(_) => text!(
+                "UTF-8 でないテキストフレームが届いたため、接続し直します",
+                "a text frame was not UTF-8, so the connection is reopened",
+            ),
+            error => return Loss::closed(error),
+        };
+        self.intake.reject(&[], cause.clone(), now).await;
+        Loss::from(cause).retrying(Retry::Now)
+    }
+}

@@ -1,1 +1,0 @@
-//! Outgoing HTTP and TLS, shared by feeds and notifications.

@@ -1,0 +1,63 @@
+//! Whom to trust: the system's roots, and the owner's own CA.
+
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rustls::pki_types::CertificateDer;
+use rustls::pki_types::pem::PemObject;
+use rustls::{ClientConfig, RootCertStore};
+
+use crate::text::Text;
+
+const CA_FILE_BYTES_MAX: u64 = 1 << 20;
+
+/// Trusts the system's roots and those in `ca_file`. Reads files, so it may block.
+pub fn tls_config(ca_file: Option<&Path>) -> Result<ClientConfig, Text> {
+    let mut roots = system_roots();
+    if let Some(path) = ca_file {
+        add_ca_file(Arc::make_mut(&mut roots), path)?;
+    }
+    if roots.is_empty() {
+        return Err(text!(
+            "信頼できるルート証明書がありません。ca-certificates をインストールするか、ca_file を設定してください",
+            "there is no root certificate to trust; install ca-certificates or set ca_file",
+        ));
+    }
+    Ok(trusting(roots))
+}
+
+pub(super) fn trusting(roots: Arc<RootCertStore>) -> ClientConfig {
+    let builder = ClientConfig::builder().with_root_certificates(roots);
+    builder.with_no_client_auth()
+}
+
+/// Loaded on first use and then shared. Finding none is not remembered: they may yet be installed.
+fn system_roots() -> Arc<RootCertStore> {
+    static LOADED: Mutex<Option<Arc<RootCertStore>>> = Mutex::new(None);
+    let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(roots) = loaded.as_ref().filter(|roots| !roots.is_empty()) {
+        return roots.clone();
+    }
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+    loaded.insert(Arc::new(roots)).clone()
+}
+
+fn add_ca_file(roots: &mut RootCertStore, path: &Path) -> Result<(), Text> {
+    let file = path.display();
+    let pem = super::read_file(path, CA_FILE_BYTES_MAX).map_err(|error| {
+        text!(
+            "ca_file {file} を読めません ({error})。パスと権限を確認してください",
+            "cannot read ca_file {file} ({error}); check its path and permissions",
+        )
+    })?;
+    let pem = pem.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&pem);
+    let certificates = CertificateDer::pem_slice_iter(pem).map_while(Result::ok);
+    match roots.add_parsable_certificates(certificates) {
+        (0, _) => Err(text!(
+            "ca_file {file} に証明書がありません。PEM 形式 (BEGIN CERTIFICATE) で保存してください",
+            "ca_file {file} holds no certificate; save it as PEM (BEGIN CERTIFICATE)",
+        )),
+        _ => Ok(()),
+    }
+}

@@ -1,1 +1,3 @@
-//! End-to-end tests: history.
+//! `history`, and the service with its journal in trouble.
+
+mod listing;

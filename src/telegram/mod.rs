@@ -48,7 +48,7 @@ fn read(bytes: &[u8], read_frame: fn(&Json) -> Reading) -> Reading {
     let bytes = content(bytes);
     match bytes.first() {
         None => Err(reason::empty()),
-        Some(b'<') => xml::read(utf8(bytes)?),
+        Some(b'<') => xml::read(bytes),
         Some(b'{' | b'[') => read_json(&Json::parse(utf8(bytes)?)?, read_frame),
         Some(_) => code::read(bytes),
     }

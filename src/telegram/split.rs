@@ -26,8 +26,8 @@ pub fn split(file: &[u8]) -> Vec<Vec<u8>> {
     let decoded = decode(file);
     let text = content(&decoded);
     let mut pieces = match text.first() {
-        Some(b'<') => collect(cut_with(text, xml_length)),
         _ if is_json(text) => collect(JsonValues::new(text)),
+        Some(b'<') => collect(cut_with(text, xml_length)),
         _ => collect(cut_with(text, code_length)),
     };
     if pieces.is_empty() {
@@ -85,9 +85,10 @@ fn code_length(text: &[u8]) -> Option<usize> {
     openings.nth(1).map(|(offset, _)| offset)
 }
 
-/// A log of JSON lines may begin in the middle of one.
+/// A log of JSON lines may begin in the middle of one, or with a proxy's error page.
 fn is_json(text: &[u8]) -> bool {
-    text.starts_with(b"[") || lines(text).any(|(_, line)| line.starts_with(b"{"))
+    let is_xml = text.starts_with(b"<?xml") || text.starts_with(b"<Report");
+    text.starts_with(b"[") || !is_xml && lines(text).any(|(_, line)| line.starts_with(b"{"))
 }
 
 /// The values of a JSON text, and the elements of its outermost arrays.

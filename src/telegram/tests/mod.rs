@@ -1,6 +1,13 @@
 //! The parsers, on telegrams of our own writing.
 
 mod agreement;
+mod code;
+mod damage;
+mod frames;
+mod limits;
+mod relays;
+mod split;
+mod xml;
 
 use jiff::Timestamp;
 
@@ -42,4 +49,36 @@ fn report(message: impl AsRef<[u8]>) -> Report {
         Telegram::Report(report) => *report,
         other => panic!("expected a report: {other:?}"),
     }
+}
+
+#[track_caller]
+fn assert_rejected(message: impl AsRef<[u8]>, cause: &str) {
+    match parse(message.as_ref()) {
+        Telegram::Rejected(why) => assert!(why.en.contains(cause), "{why}"),
+        other => panic!("expected a rejection as {cause:?}: {other:?}"),
+    }
+}
+
+#[track_caller]
+fn assert_ignored(message: impl AsRef<[u8]>, cause: &str) {
+    match parse(message.as_ref()) {
+        Telegram::Ignored(why) => assert!(why.en.contains(cause), "{why}"),
+        other => panic!("expected it to be ignored as {cause:?}: {other:?}"),
+    }
+}
+
+/// Replaces text that must be there, so that a test cannot pass on an unchanged telegram.
+#[track_caller]
+fn edit(message: &str, from: &str, to: &str) -> String {
+    assert!(message.contains(from), "no {from:?} in {message}");
+    message.replace(from, to)
+}
+
+/// Sets the member at a JSON pointer, whose parent must exist.
+#[track_caller]
+fn set(message: &str, pointer: &str, value: serde_json::Value) -> String {
+    let mut json: serde_json::Value = serde_json::from_str(message).unwrap();
+    let (parent, key) = pointer.rsplit_once('/').unwrap();
+    json.pointer_mut(parent).unwrap()[key] = value;
+    json.to_string()
 }

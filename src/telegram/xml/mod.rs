@@ -8,18 +8,23 @@ use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::{BytesRef, BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use super::{DEPTH_MAX, Reading, reason, value};
+use super::{DEPTH_MAX, Reading, reason, utf8, value};
 use crate::text::Text;
 use fields::Fields;
 use layout::Node;
 
 const WARNED_AREAS_TYPE: &str = "緊急地震速報（細分区域）";
 
-pub fn read(document: &str) -> Reading {
-    let mut reader = Reader::from_str(document);
+pub fn read(document: &[u8]) -> Reading {
+    // The reader checks UTF-8 as it goes, but cannot say where it failed or that it was cut short.
+    stream(document).map_err(|refusal| utf8(document).err().unwrap_or(refusal))
+}
+
+fn stream(document: &[u8]) -> Reading {
+    let mut reader = Reader::from_reader(document);
     let mut walk = Walk::default();
     loop {
-        // Skipping the indentation between elements saves a third of the events.
+        // Skipping the indentation between elements nearly halves the number of events.
         reader.config_mut().trim_text_start = !walk.in_value();
         match reader.read_event().map_err(|error| refusal(&error))? {
             Event::Start(element) => walk.open(&element)?,

@@ -3,12 +3,14 @@
 use jiff::{SignedDuration, Timestamp};
 use serde::Deserialize;
 
+use super::{AreaDraft, Arrival};
+use crate::site::all_areas;
 use crate::telegram::Intensity;
 
 /// From the quake to the report, unless a draft says otherwise.
 const ORIGIN_LEAD: SignedDuration = SignedDuration::from_secs(8);
 /// As many as make the XML the size of JMA's largest sample, 41 kB.
-const LARGE_WARNING_AREAS: u16 = 67;
+const LARGE_WARNING_AREAS: u16 = 65;
 
 /// Every format gives times in whole seconds, so fractions are cut off when it is written.
 #[derive(Clone, Debug, PartialEq)]
@@ -53,85 +55,6 @@ pub enum Basis {
     PlumOnly,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct AreaDraft {
-    pub code: u16,
-    /// P2PQuake, and Wolfx's fields, name an area by this alone.
-    pub name: String,
-    /// As XML spells it: `4`, `5-`, `不明`.
-    pub lower: String,
-    /// Likewise, or `over`.
-    pub upper: String,
-    pub warned: bool,
-    pub arrival: Arrival,
-    /// In the list of warned areas only, as when its estimate has fallen since the warning.
-    pub headline_only: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Arrival {
-    /// Seconds after the issue time.
-    In(i32),
-    Arrived,
-    Plum,
-}
-
-impl Default for AreaDraft {
-    fn default() -> AreaDraft {
-        AreaDraft::warned(350, "5-")
-    }
-}
-
-impl AreaDraft {
-    pub fn forecast(code: u16, intensity: &str) -> AreaDraft {
-        AreaDraft {
-            code,
-            name: match code {
-                350 => "東京都２３区".to_owned(),
-                _ => format!("区域{code}"),
-            },
-            lower: intensity.to_owned(),
-            upper: intensity.to_owned(),
-            warned: false,
-            arrival: Arrival::In(5),
-            headline_only: false,
-        }
-    }
-
-    pub fn warned(code: u16, intensity: &str) -> AreaDraft {
-        AreaDraft {
-            warned: true,
-            ..AreaDraft::forecast(code, intensity)
-        }
-    }
-
-    pub(super) fn is_or_more(&self) -> bool {
-        self.upper == "over"
-    }
-
-    pub(super) fn kind_code(&self) -> String {
-        let timing = match self.arrival {
-            Arrival::In(_) => 0,
-            Arrival::Arrived => 1,
-            Arrival::Plum => 9,
-        };
-        format!("{}{timing}", u8::from(self.warned))
-    }
-
-    /// With PLUM, telegrams give the moment of the estimate in place of an arrival.
-    pub(super) fn time(&self, issued: Timestamp) -> Option<Timestamp> {
-        match self.arrival {
-            Arrival::In(seconds) => issued
-                .checked_add(SignedDuration::from_secs(seconds.into()))
-                .ok(),
-            Arrival::Arrived => None,
-            Arrival::Plum => Some(issued),
-        }
-    }
-}
-
 impl Draft {
     fn new(product: Product, event_id: &str, areas: Vec<AreaDraft>) -> Draft {
         let now = Timestamp::from_second(Timestamp::now().as_second()).unwrap_or_default();
@@ -162,9 +85,12 @@ impl Draft {
         )
     }
 
-    /// A warning whose XML is about 41 kB, with `area` last in every list.
+    /// A warning whose XML is about 41 kB, for northern Japan, with `area` last in every list.
     pub fn large_warning(event_id: &str, area: u16) -> Draft {
-        let others = (1..).map(|n| 100 + n * 7).filter(|code| *code != area);
+        let others = all_areas()
+            .into_iter()
+            .map(|other| other.code)
+            .filter(|code| *code != area);
         let areas = others
             .zip(1..LARGE_WARNING_AREAS)
             .map(|(code, n)| AreaDraft {

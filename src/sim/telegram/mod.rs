@@ -1,5 +1,6 @@
 //! Telegrams of our own writing, in every format that the service reads.
 
+mod area;
 mod code;
 mod draft;
 mod frame;
@@ -7,7 +8,8 @@ mod json;
 mod redate;
 mod xml;
 
-pub use draft::{AreaDraft, Arrival, Basis, Draft, Product};
+pub use area::{AreaDraft, Arrival};
+pub use draft::{Basis, Draft, Product};
 pub use frame::{Packing, dmdata_frame, dmdata_frame_packed};
 pub use redate::redate;
 

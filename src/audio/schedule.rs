@@ -111,3 +111,59 @@ impl Schedule {
         self.played.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::audio::library::tests::japanese;
+
+    fn at(millis: u64) -> Mono {
+        Mono::default() + Duration::from_millis(millis)
+    }
+
+    #[test]
+    fn a_device_that_comes_late_plays_only_the_whole_passes_that_still_fit() {
+        let schedule = Schedule::new(japanese());
+        let cycle = schedule.library.cycle(Message::Warning).as_millis() as u64;
+        let taken_up = |passes, late| {
+            schedule.replace(Some((Message::Warning, passes)), at(0));
+            let news = schedule.news(&mut 0, at(late)).unwrap();
+            news.map_or(0, |(_, passes)| passes)
+        };
+        assert_eq!(taken_up(3, 300), 3);
+        assert_eq!(taken_up(3, 400), 2);
+        assert_eq!(taken_up(3, cycle * 2), 1);
+        assert_eq!(taken_up(3, cycle * 2 + 400), 0);
+        assert_eq!(taken_up(3, 120_000), 0);
+        assert_eq!(taken_up(1, 3000), 1, "a late start beats silence");
+        assert_eq!(taken_up(1, 3001), 0);
+        assert_eq!(taken_up(0, 0), 0);
+    }
+
+    #[test]
+    fn only_a_message_that_had_not_ended_is_recorded_as_cut() {
+        let schedule = Schedule::new(japanese());
+        schedule.replace(Some((Message::Test, 1)), at(0));
+        schedule.replace(Some((Message::Warning, 2)), at(1000));
+        assert_eq!(schedule.due(at(9000)), Some(Message::Warning));
+        assert_eq!(schedule.due(at(12_000)), None);
+        schedule.replace(Some((Message::Drill, u32::MAX)), at(60_000));
+        schedule.replace(None, at(61_000));
+        schedule.replace(None, at(62_000));
+        let cuts: Vec<_> = schedule.played().iter().map(|played| played.cut).collect();
+        assert_eq!(cuts, [Some(at(1000)), None, Some(at(61_000))]);
+    }
+
+    #[test]
+    fn the_record_keeps_the_latest_calls() {
+        let schedule = Schedule::new(japanese());
+        for passes in 1..=300 {
+            schedule.replace(Some((Message::Test, passes)), at(0));
+        }
+        let played = schedule.played();
+        assert_eq!(
+            (played.len(), played[PLAYED_MAX - 1].passes),
+            (PLAYED_MAX, 300)
+        );
+    }
+}

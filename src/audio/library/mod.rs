@@ -1,7 +1,7 @@
 //! Every message, put together at start-up from the built-in clips and the owner's.
 
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
 
 use std::collections::HashMap;
 use std::sync::Arc;

@@ -85,3 +85,28 @@ impl Pulse {
         heard_by.saturating_sub(self.opened.elapsed())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn underruns_fail_a_stream_only_when_no_sound_comes_between_them() {
+        let pulse = Pulse::default();
+        for _ in 0..3 {
+            assert!(pulse.beat(Duration::from_millis(20)));
+            (0..UNDERRUNS_IN_A_ROW_MAX).for_each(|_| pulse.error(true, Text::default()));
+        }
+        assert_eq!(pulse.failure(), None);
+        pulse.error(true, Text::default());
+        assert!(pulse.failure().is_some());
+    }
+
+    #[test]
+    fn any_other_error_fails_it_at_once_and_the_first_cause_is_kept() {
+        let pulse = Pulse::default();
+        pulse.error(false, text!("一", "one"));
+        pulse.error(false, text!("二", "two"));
+        assert_eq!(pulse.failure(), Some(text!("一", "one")));
+    }
+}

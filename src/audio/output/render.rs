@@ -42,3 +42,44 @@ impl Renderer {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::audio::library::tests::japanese;
+    use crate::rules::Message;
+
+    fn idle(rate: u32) -> Renderer {
+        Renderer::new(Arc::new(Schedule::new(japanese())), rate).unwrap()
+    }
+
+    fn next(renderer: &mut Renderer, order: Option<(Message, u32)>, frames: usize) -> Vec<f32> {
+        let mut sound = Vec::new();
+        renderer.schedule.replace(order, Mono::now());
+        renderer.fill(frames / 2, &mut sound);
+        renderer.fill(frames / 2, &mut sound);
+        sound
+    }
+
+    #[test]
+    fn the_passes_last_exactly_their_cycles_at_any_device_rate() {
+        for rate in [24_000, 44_100, 48_000] {
+            let mut renderer = idle(rate);
+            let cycle = renderer.schedule.library.cycle(Message::Warning);
+            let sound = next(&mut renderer, Some((Message::Warning, 2)), 600_000);
+            let wanted = 2.0 * cycle.as_secs_f64() * f64::from(rate);
+            assert!((sound.len() as f64 - wanted).abs() <= 1.0, "{rate}");
+        }
+    }
+
+    #[test]
+    fn a_new_message_or_a_stop_takes_effect_on_the_next_sample() {
+        let warning = Some((Message::Warning, 1));
+        let mut renderer = idle(48_000);
+        let fresh = next(&mut renderer, warning, 2048);
+        assert!(fresh[..96].iter().any(|sample| sample.abs() > 0.1));
+        assert_ne!(next(&mut renderer, Some((Message::Test, 1)), 2048), fresh);
+        assert_eq!(next(&mut renderer, warning, 2048), fresh);
+        assert!(next(&mut renderer, None, 2048).is_empty());
+    }
+}

@@ -1,13 +1,10 @@
-//! Which files make up each message, and the files that are built in.
+//! Which files make up each message.
 
 use std::collections::BTreeMap;
 
-use include_dir::{Dir, include_dir};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use super::clip::Clip;
-use super::wav;
 use crate::rules::Message;
 use crate::site::Language;
 use crate::telegram::Intensity;
@@ -15,8 +12,6 @@ use crate::text::{Text, excerpt};
 
 pub const FILE_NAME: &str = "manifest.toml";
 const FILES_PER_PART_MAX: usize = 4;
-
-static VOICES: Dir = include_dir!("$CARGO_MANIFEST_DIR/voices");
 
 /// Every message that has a sound, under its name in a manifest.
 pub const MESSAGES: [(&str, Message); 14] = [
@@ -129,8 +124,4 @@ fn check(message: &str, parts: &BTreeMap<Part, Vec<String>>) -> Result<(), Text>
         }
     }
     Ok(())
-}
-
-pub fn built_in_clip(file: &str) -> Option<Clip> {
-    wav::in_place(VOICES.get_file(file)?.contents()).map(Clip::BuiltIn)
 }

@@ -1,5 +1,6 @@
 //! Messages decoded at start-up, and one stream kept open to play them.
 
+mod built_in;
 mod clip;
 mod library;
 mod manifest;

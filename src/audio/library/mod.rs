@@ -7,8 +7,9 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::built_in::built_in_clip;
 use super::clip::{Clip, Pass, frames_in, length_of};
-use super::manifest::{MESSAGES, Manifest, Part, built_in_clip};
+use super::manifest::{MESSAGES, Manifest, Part};
 use super::owner::Owner;
 use crate::health::Finding;
 use crate::rules::Message;

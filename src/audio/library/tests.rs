@@ -71,8 +71,10 @@ fn every_built_in_message_has_a_tone_and_both_languages_and_starts_at_once() {
     let library = Library::load(&settings(&[Japanese, English]));
     assert_eq!(library.findings(), []);
     for (name, message) in MESSAGES {
-        for part in [Part::Tone, Part::Ja, Part::En] {
-            let files = manifest.files(name, part).unwrap();
+        for part in Part::sequence(&[Japanese, English]) {
+            let files = manifest.files(name, part).unwrap_or_default();
+            let is_opening = matches!(part, Part::OpeningJa | Part::OpeningEn);
+            assert_eq!(files.is_empty(), is_opening && message != Message::Drill);
             assert!(files.iter().all(|f| built_in_clip(f).is_some()), "{name}");
         }
         let first = &library.pass(message)[0];

@@ -7,7 +7,7 @@ use cpal::{
 };
 
 use super::DeviceInfo;
-use crate::text::{Text, excerpt};
+use crate::text::Text;
 
 pub type Stream = cpal::Stream;
 
@@ -150,7 +150,9 @@ fn build<S: SizedSample + FromSample<f32>>(
 
 /// Sends this thread's complaints from alsa-lib, which would go to stderr on every retry, to a new
 /// buffer, and frees the last one.
-fn hush() {}
+fn hush() {
+    let _ = alsa::Output::local_error_handler();
+}
 
 fn explain(error: Error) -> Text {
     match error.kind() {
@@ -171,7 +173,6 @@ fn explain(error: Error) -> Text {
             "it offers no format that we can use: choose its name that begins with plughw:"
         ),
         _ => {
-            let error = excerpt(&error.to_string());
             text!(
                 "{error}: デバイス、ALSAの設定、サウンドサーバーを確認してください",
                 "{error}: check the device, the ALSA configuration and any sound server"

@@ -5,13 +5,13 @@ mod samples;
 #[cfg(test)]
 pub(super) mod tests;
 
-use std::io::{self, BufRead, Cursor, Seek};
+use std::io::{self, BufRead, Seek};
 use std::time::Duration;
 
 use super::clip::{RATE, frames_in};
 use super::resample::{Converter, RATES};
 use crate::text::Text;
-use container::{Encoding, Layout};
+use container::Layout;
 
 pub const FILE_BYTES_MAX: u64 = 64 << 20;
 /// Before trimming.
@@ -132,14 +132,6 @@ pub fn decode(mut file: impl BufRead + Seek) -> Result<Decoded, Unusable> {
         samples: sound.iter().map(|s| (s * gain).round() as i16).collect(),
         truncated: layout.truncated,
     })
-}
-
-/// The samples of a file that is already mono, 16-bit and at the library's rate.
-pub fn in_place(file: &[u8]) -> Option<&[[u8; 2]]> {
-    let layout = Layout::read(&mut Cursor::new(file)).ok()?;
-    let ready = (layout.encoding, layout.channels, layout.rate) == (Encoding::Int(2), 1, RATE);
-    let data = file.get(layout.data.start as usize..layout.data.end as usize)?;
-    ready.then_some(data.as_chunks().0)
 }
 
 fn trim(sound: &[f32], floor: f32) -> &[f32] {

@@ -33,8 +33,8 @@ pub struct Store {
     pub db: Connection,
     files: Files,
     identities: [Identity; 3],
-    /// The database file's, as we left it.
-    modified: Option<SystemTime>,
+    /// The database file's time and length, as we left it.
+    modified: Option<(SystemTime, u64)>,
 }
 
 /// What others have done to the files since our last write.
@@ -157,8 +157,9 @@ fn identities(files: &Files) -> [Identity; 3] {
     ["", WAL, SHM].map(|suffix| files.identity(suffix))
 }
 
-fn modified(files: &Files) -> Option<SystemTime> {
-    files.metadata("")?.modified().ok()
+fn modified(files: &Files) -> Option<(SystemTime, u64)> {
+    let file = files.metadata("")?;
+    Some((file.modified().ok()?, file.len()))
 }
 
 fn insert(db: &Connection, queued: &Queued) -> Result<(), Trouble> {

@@ -119,6 +119,16 @@ fn corruption_while_running_loses_neither_the_entry_the_memory_nor_the_last_test
 }
 
 #[test]
+fn an_overwritten_file_is_noticed_though_the_log_still_holds_every_page() {
+    let dir = Dir::new();
+    let mut by_hand = ByHand::new(&dir, usual());
+    fs::write(dir.file(""), [0xa5; 1 << 20]).unwrap();
+    by_hand.record(entry("new"));
+    by_hand.settle();
+    assert_eq!(dir.lines(), [SET_ASIDE, "new"]);
+}
+
+#[test]
 fn upkeep_finds_damage_among_old_entries_that_no_write_touches() {
     let dir = Dir::used();
     super::reading::fill(&dir, 1);

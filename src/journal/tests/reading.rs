@@ -55,6 +55,12 @@ fn every_filter_agrees_with_a_plain_search_though_the_clock_has_jumped() {
     change.commit().unwrap();
     let all = dir.records();
     assert!(all.iter().map(|record| record.id).eq(1..=COUNT));
+    for edge in [1023, 1024, 2047, 2048] {
+        let mut one_second = everything();
+        one_second.since = Some(Timestamp::constant(edge, 0));
+        one_second.until = Some(Timestamp::constant(edge + 1, 0));
+        assert_eq!(dir.find(&one_second), [all[edge as usize - 1].clone()]);
+    }
 
     for _ in 0..300 {
         let mut sometimes = || {

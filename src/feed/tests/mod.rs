@@ -1,6 +1,11 @@
 //! The feeds against the simulated servers, on loopback.
 
 mod basics;
+mod dmdata;
+mod input;
+mod network;
+mod supervision;
+mod time;
 
 use std::path::Path;
 use std::time::Duration;

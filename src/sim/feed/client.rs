@@ -56,7 +56,8 @@ async fn serve_dmdata(socket: &mut Socket, ticket: &str, shared: &Shared) {
 async fn converse(socket: &mut Socket, greeting: Option<Value>, shared: &Shared) {
     let mut silence = shared.silent.subscribe();
     let (sender, mut unsent) = mpsc::channel(UNSENT_MAX);
-    if let Some(greeting) = greeting.filter(|_| !*silence.borrow()) {
+    let greets = !*silence.borrow() || shared.state().greets_while_silent;
+    if let Some(greeting) = greeting.filter(|_| greets) {
         let _ = sender.try_send(Message::text(greeting.to_string()));
     }
     {

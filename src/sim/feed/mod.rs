@@ -2,6 +2,7 @@
 
 mod account;
 mod client;
+mod proxy;
 mod server;
 
 use std::collections::VecDeque;
@@ -18,6 +19,7 @@ use tokio::sync::{mpsc, oneshot, watch};
 use tokio_tungstenite::tungstenite::Message;
 
 pub use account::Account;
+pub use proxy::SimProxy;
 
 use super::telegram::{Draft, dmdata_frame};
 
@@ -55,6 +57,7 @@ struct State {
     connections: usize,
     down: bool,
     hung: bool,
+    greets_while_silent: bool,
     refusal: Option<(u16, Option<Duration>)>,
     clock_offset: SignedDuration,
     requests: VecDeque<String>,
@@ -222,6 +225,11 @@ impl SimFeed {
     /// WebSockets still open and stay open, but nothing is sent or answered on them.
     pub fn set_silent(&self, silent: bool) {
         self.shared.silent.send_replace(silent);
+    }
+
+    /// Makes silence harder to notice: each new connection still gets its first message.
+    pub fn greet_while_silent(&self) {
+        self.shared.state().greets_while_silent = true;
     }
 
     /// Drops every connection, and each new one at once.

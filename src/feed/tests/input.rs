@@ -1,0 +1,81 @@
+//! Malformed, oversized and excessive input.
+
+use super::*;
+use crate::feed::dial::MESSAGE_BYTES_MAX;
+use crate::telegram::BYTES_MAX;
+
+#[tokio::test]
+async fn chatter_is_ignored_and_junk_is_rejected_on_the_same_connection() {
+    let bench = Bench::new(&PROTOCOLS);
+    let mut feeds = bench.start_up().await;
+    let deep = "[".repeat(10_000);
+    for server in &bench.servers {
+        server.send(r#"{"type":"novelty","body":"?"}"#);
+        server.send(r#"{"code":555,"areas":[]}"#);
+        server.send(r#"{"type":"heartbeat","timestamp":"99999999999999999999"}"#);
+        for junk in [&b"{\"type\":\"da"[..], b"", b"\xff\x00", deep.as_bytes()] {
+            server.send_binary(junk);
+            let arrival = arrival(&mut feeds).await;
+            assert!(matches!(arrival.telegram, Telegram::Rejected(_)));
+            assert_eq!((&*arrival.raw, arrival.age), (junk, SignedDuration::ZERO));
+        }
+        delivers(server, &mut feeds).await;
+        assert_eq!(server.connections(), 1);
+    }
+}
+
+#[tokio::test]
+async fn an_oversized_message_is_rejected_and_only_one_past_the_cap_costs_a_reconnection() {
+    let bench = Bench::new(&[Protocol::Wolfx]);
+    let server = &bench.servers[0];
+    let mut feeds = bench.start_up().await;
+    for (length, connections) in [
+        (BYTES_MAX + 1, 1),
+        (MESSAGE_BYTES_MAX, 1),
+        (MESSAGE_BYTES_MAX + 1, 2),
+    ] {
+        server.send("x".repeat(length));
+        let arrival = arrival(&mut feeds).await;
+        assert!(matches!(arrival.telegram, Telegram::Rejected(why) if why.en.contains("MiB")));
+        assert!(arrival.raw.len() <= 64 << 10);
+        until("connected", || server.connections() == connections).await;
+        delivers(server, &mut feeds).await;
+    }
+}
+
+#[tokio::test]
+async fn a_flood_of_junk_is_a_fault_and_hides_no_warning_on_the_same_feed() {
+    const SENT: u64 = 5_000;
+    let bench = Bench::new(&[Protocol::Dmdata]);
+    let server = &bench.servers[0];
+    let mut feeds = bench.start_up().await;
+    let (mut rejected, mut lost, mut warned) = (0, 0, false);
+    (0..SENT).for_each(|_| server.send("junk"));
+    server.send_draft(&Draft::warning(&quake(1), AREA));
+    while rejected + lost < SENT || !warned {
+        match event(&mut feeds).await {
+            FeedEvent::Arrival(arrival) if event_id(&arrival).is_some() => warned = true,
+            FeedEvent::Arrival(_) => rejected += 1,
+            FeedEvent::Flood { dropped, .. } => lost += dropped,
+            FeedEvent::Outage { cause, .. } => panic!("{cause}"),
+        }
+    }
+    assert!(rejected < SENT / 4 && rejected + lost == SENT);
+    finding(&feeds, "feed-flood", "dmdata").await;
+}
+
+#[tokio::test]
+async fn a_feed_with_a_backlog_does_not_hold_up_another() {
+    let bench = Bench::new(&[Protocol::P2pquake, Protocol::Wolfx]);
+    let mut feeds = bench.start_up().await;
+    let elsewhere = Draft::warning(&quake(1), 100).p2pquake();
+    (0..400).for_each(|_| bench.servers[0].send(&elsewhere));
+    until("a backlog", || feeds.queues[0].len() == QUEUED_MAX).await;
+    bench.servers[1].send_draft(&Draft::warning(&quake(2), AREA));
+    until("a warning", || !feeds.queues[1].is_empty()).await;
+    let mut order = Vec::new();
+    for _ in 0..401 {
+        order.push(arrival(&mut feeds).await.feed);
+    }
+    assert!(order[..2].contains(&1));
+}

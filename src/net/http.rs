@@ -24,7 +24,7 @@ pub async fn client(url: &Url, ca_file: Option<&Path>, proxy: &Proxy) -> Result<
         let loading = tokio::task::spawn_blocking(move || tls::tls_config(ca_file.as_deref()));
         loading.await.map_err(cannot_set_up)??
     } else {
-        tls::trusting(Arc::new(RootCertStore::empty()))
+        tls::trusting(Arc::new(RootCertStore::empty()))?
     };
     let mut builder = Client::builder()
         .tls_backend_preconfigured(tls)

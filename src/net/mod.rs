@@ -16,7 +16,7 @@ use url::{Host, Url};
 
 pub use http::{body, client, explain};
 pub use proxy::Proxy;
-pub use tls::tls_config;
+pub use tls::{tls_config, tls_provider};
 
 pub fn is_encrypted(url: &Url) -> bool {
     matches!(url.scheme(), "https" | "wss")

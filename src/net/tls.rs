@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use rustls::crypto::CryptoProvider;
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use rustls::{ClientConfig, RootCertStore};
@@ -23,12 +24,28 @@ pub fn tls_config(ca_file: Option<&Path>) -> Result<ClientConfig, Text> {
             "there is no root certificate to trust; install ca-certificates or set ca_file",
         ));
     }
-    Ok(trusting(roots))
+    trusting(roots)
 }
 
-pub(super) fn trusting(roots: Arc<RootCertStore>) -> ClientConfig {
-    let builder = ClientConfig::builder().with_root_certificates(roots);
-    builder.with_no_client_auth()
+/// The cryptography behind all of our TLS.
+#[expect(
+    deprecated,
+    reason = "ring lacks post-quantum key exchange, but is small and cross-compiles easily"
+)]
+pub fn tls_provider() -> Arc<CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
+}
+
+pub(super) fn trusting(roots: Arc<RootCertStore>) -> Result<ClientConfig, Text> {
+    let builder = ClientConfig::builder_with_provider(tls_provider())
+        .with_safe_default_protocol_versions()
+        .map_err(|error| {
+            text!(
+                "TLS を準備できません: {error}",
+                "cannot set up TLS: {error}"
+            )
+        })?;
+    Ok(builder.with_root_certificates(roots).with_no_client_auth())
 }
 
 /// Loaded on first use and then shared. Finding none is not remembered: they may yet be installed.

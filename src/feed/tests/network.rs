@@ -13,9 +13,8 @@ fn over_tls(protocols: &[Protocol], certify: impl FnOnce(&mut CertificateParams)
     let mut leaf = CertificateParams::new(["127.0.0.1".to_owned()]).unwrap();
     certify(&mut leaf);
     let key = KeyPair::generate().unwrap();
-    let chain = vec![leaf.signed_by(&key, &authority).unwrap().into()];
-    let tls = rustls::ServerConfig::builder().with_no_client_auth();
-    let tls = Arc::new(tls.with_single_cert(chain, key.into()).unwrap());
+    let certificate = leaf.signed_by(&key, &authority).unwrap();
+    let tls = crate::sim::feed::tls(certificate.into(), key.into()).unwrap();
 
     let start = |protocol: &Protocol| SimFeed::start(*protocol, Some(tls.clone())).unwrap();
     let mut bench = Bench::of(protocols.iter().map(start).collect());

@@ -14,6 +14,7 @@ use std::time::{Duration, Instant};
 
 use jiff::{SignedDuration, Timestamp};
 use rustls::ServerConfig;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio::sync::mpsc::error::TrySendError;
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio_tungstenite::tungstenite::Message;
@@ -80,6 +81,18 @@ impl Shared {
         let secure = if self.tls.is_some() { "s" } else { "" };
         format!("{scheme}{secure}://127.0.0.1:{}{path}", self.port)
     }
+}
+
+/// What [`SimFeed::start`] needs to serve this certificate.
+pub fn tls(
+    certificate: CertificateDer<'static>,
+    key: PrivateKeyDer<'static>,
+) -> Result<Arc<ServerConfig>, rustls::Error> {
+    let config = ServerConfig::builder_with_provider(crate::net::tls_provider())
+        .with_safe_default_protocol_versions()?
+        .with_no_client_auth()
+        .with_single_cert(vec![certificate], key)?;
+    Ok(Arc::new(config))
 }
 
 fn remember<T>(recent: &mut VecDeque<T>, item: T) {

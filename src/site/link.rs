@@ -1,6 +1,7 @@
 //! How a board is reached, and what each model can do.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 
 use serialport::{Parity, StopBits};
 
@@ -10,7 +11,7 @@ use super::spelling::{choose_from, narrow, quote, with_fix};
 use crate::text::{Printable, Text};
 
 const MODBUS_PORT: u16 = 502;
-const BAUDS: std::ops::RangeInclusive<u32> = 300..=921_600;
+const BAUDS: RangeInclusive<u32> = 300..=921_600;
 
 impl Model {
     pub const ALL: [Model; 8] = [
@@ -52,6 +53,15 @@ impl Model {
 
     pub fn is_tcp_only(self) -> bool {
         matches!(self, Model::Adam6060 | Model::MoxaE1214)
+    }
+
+    pub fn units(self, link: &Link) -> RangeInclusive<u8> {
+        match link {
+            _ if !self.speaks_modbus() => 1..=1,
+            Link::Tcp(_) => 0..=255,
+            // On a bus, unit 0 would switch every board and get no reply.
+            Link::RtuOverTcp(_) | Link::Serial(_) => 1..=255,
+        }
     }
 
     pub fn parse_link(self, typed: &str) -> Result<Link, Text> {

@@ -17,10 +17,12 @@ use std::path::Path;
 use crate::text::Text;
 
 pub use duration::parse_duration;
-pub use file::read_secret;
+pub use file::{check_secret_path, read_secret};
 pub use model::*;
 pub use places::{all_areas, find_area, find_municipality};
 pub use profiles::{criteria, profile_name};
+pub use sections::parse_name;
+pub use spelling::{choose, narrow};
 
 /// Reads and checks a site file. No file that it names is opened.
 pub fn load(path: &Path) -> Result<Site, Text> {

@@ -34,6 +34,18 @@ pub fn choose_from(typed: &str, known: &[&str]) -> Text {
     }
 }
 
+/// The choice that `typed` names, in any width or case.
+pub fn choose<T: Copy>(typed: &str, choices: &[(&str, T)]) -> Result<T, Text> {
+    let word = narrow(typed).to_lowercase();
+    let found = choices.iter().find(|(name, _)| *name == word);
+    found.map(|(_, value)| *value).ok_or_else(|| {
+        let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
+        let shown = quote(typed);
+        let cause = text!("{shown} は使えません", "{shown} is not known");
+        with_fix(cause, choose_from(&word, &names))
+    })
+}
+
 /// Keys and tokens have longer runs of letters and digits than any word of a site file.
 pub fn looks_like_a_key(value: &str) -> bool {
     const RUN_MAX: usize = 15;

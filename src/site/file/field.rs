@@ -9,8 +9,9 @@ use config::ValueKind;
 
 use super::Document;
 use super::document::KeyPath;
+use super::paths::{check_path, check_secret_path};
 use crate::site::duration::{parse_duration, spell};
-use crate::site::spelling::{choose_from, looks_like_a_key, narrow, quote, with_fix};
+use crate::site::spelling::{choose, with_fix};
 use crate::text::Text;
 
 const TEXT_BYTES_MAX: usize = 4096;
@@ -87,16 +88,7 @@ impl<'a> Field<'a> {
     }
 
     pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T, Text> {
-        self.parse(|typed| {
-            let word = narrow(typed).to_lowercase();
-            let found = choices.iter().find(|(name, _)| *name == word);
-            found.map(|(_, value)| *value).ok_or_else(|| {
-                let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
-                let shown = quote(typed);
-                let cause = text!("{shown} は使えません", "{shown} is not known");
-                with_fix(cause, choose_from(&word, &names))
-            })
-        })
+        self.parse(|typed| choose(typed, choices))
     }
 
     pub fn flag(&self) -> Result<bool, Text> {
@@ -147,27 +139,12 @@ impl<'a> Field<'a> {
 
     /// A relative path starts from the site file's folder.
     pub fn path(&self) -> Result<PathBuf, Text> {
-        let typed = self.text()?;
-        let cause = if typed.contains("://") || typed.starts_with("-----") {
-            paste_elsewhere()
-        } else if typed.contains(['\\', '¥', '￥']) || typed.starts_with(['~', '／']) {
-            text!(
-                "この機器上のパスを、~ や \\ を使わず半角の / で /etc/eewcast/… のように書いてください",
-                "write a path on this machine with plain slashes and no ~ or \\, as /etc/eewcast/..."
-            )
-        } else {
-            return Ok(self.document.resolve(typed));
-        };
-        Err(self.error(cause))
+        self.parse(|typed| check_path(typed).map(|()| self.document.resolve(typed)))
     }
 
-    /// Refuses the secret itself, which would otherwise be logged as a file that is missing.
     pub fn path_of_secret(&self) -> Result<PathBuf, Text> {
-        let typed = self.text()?;
-        match !typed.contains('/') && looks_like_a_key(typed) {
-            true => Err(self.error(paste_elsewhere())),
-            false => self.path(),
-        }
+        self.parse(check_secret_path)?;
+        self.path()
     }
 
     /// The items of a list. A single value stands for a list of one.
@@ -220,11 +197,4 @@ impl<'a> Field<'a> {
             false => Ok(items),
         }
     }
-}
-
-fn paste_elsewhere() -> Text {
-    text!(
-        "ファイルの場所ではなく、その中身のようです。中身は別のファイルに保存し、/etc/eewcast/… のようにその場所を書いてください",
-        "this looks like the content, not a file's path; save it in a file of its own, and give the path, as /etc/eewcast/..."
-    )
 }

@@ -4,6 +4,7 @@ mod decode;
 mod document;
 mod field;
 mod keys;
+mod paths;
 mod section;
 mod typing;
 
@@ -12,6 +13,7 @@ pub use document::Document;
 pub use field::Field;
 #[cfg(test)]
 pub use keys::{SECTIONS, TOP};
+pub use paths::check_secret_path;
 pub use section::Section;
 
 use crate::text::Text;

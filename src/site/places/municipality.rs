@@ -11,11 +11,7 @@ pub fn find_municipality(query: &str) -> Result<Area, Text> {
     let found = candidates(query)?;
     let shown = quote(query);
     let Some(first) = found.first() else {
-        let cause = text!(
-            "{shown} という市区町村は見つかりません",
-            "there is no municipality {shown}"
-        );
-        return Err(not_found(cause, near_misses(query)));
+        return Err(explain_no_match(query));
     };
     if found.iter().all(|place| place.area == first.area) {
         return Ok(first.area());
@@ -25,6 +21,17 @@ pub fn find_municipality(query: &str) -> Result<Area, Text> {
         "{shown} could be in more than one area; write one of these:"
     );
     Err(with_lines(message, found.iter().map(Municipality::setting)))
+}
+
+/// Why nothing was found, with the near misses.
+pub fn explain_no_match(query: &str) -> Text {
+    let shown = quote(query);
+    let cause = text!("{shown} は見つかりません", "{shown} was not found");
+    let is_area_code = is_code(&fold(query)) && fold(query).len() == 3;
+    match candidates(query) {
+        Err(bad_code) if !is_area_code => bad_code,
+        _ => not_found(cause, near_misses(query)),
+    }
 }
 
 /// Everything that a whole name or a code can mean: namesakes, or all the wards of a city.

@@ -73,16 +73,12 @@ fn one(section: &Section, earlier: &[Board]) -> Result<Board, Text> {
 
 fn unit(field: &Field, model: Model, link: &Link) -> Result<u8, Text> {
     let name = model.name();
-    match link {
-        _ if !model.speaks_modbus() => field.integer(1..=1).map_err(|_| {
-            field.error(text!(
-                "{name} にユニット番号はありません。この行を消してください",
-                "{name} has no unit number; remove the line"
-            ))
-        }),
-        Link::Tcp(_) => field.integer(0..=255),
-        // On a bus, unit 0 would switch every board and get no reply.
-        Link::RtuOverTcp(_) | Link::Serial(_) => field.integer(1..=255),
+    match field.integer(model.units(link)) {
+        Err(_) if !model.speaks_modbus() => Err(field.error(text!(
+            "{name} にユニット番号はありません。この行を消してください",
+            "{name} has no unit number; remove the line"
+        ))),
+        unit => unit,
     }
 }
 

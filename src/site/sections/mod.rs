@@ -18,6 +18,8 @@ use super::{find_area, find_municipality};
 use crate::telegram::Area;
 use crate::text::Text;
 
+pub use names::parse_name;
+
 const STATE_DIR: &str = "/var/lib/eewcast";
 const RAW_TELEGRAMS_MB: u64 = 256;
 

@@ -6,28 +6,38 @@ use crate::text::Text;
 
 const NAME_CHARS_MAX: usize = 80;
 
+pub fn parse_name(typed: &str) -> Result<String, Text> {
+    let name = typed.trim();
+    let unreadable = |c: char| c.is_control() || c == char::REPLACEMENT_CHARACTER;
+    if !(1..=NAME_CHARS_MAX).contains(&name.chars().count()) || name.contains(unreadable) {
+        return Err(text!(
+            "名前は制御文字を含まない {NAME_CHARS_MAX} 文字までにしてください",
+            "a name has 1 to {NAME_CHARS_MAX} characters, and no control characters"
+        ));
+    }
+    Ok(name.to_owned())
+}
+
 /// The entry's name, or `default`, which no earlier entry of its kind may have.
 pub fn unique<'a>(
     section: &Section,
     default: &str,
     taken: impl IntoIterator<Item = &'a String>,
 ) -> Result<String, Text> {
-    let name = section.read("name", Field::text)?.unwrap_or(default);
-    let cause = if name.chars().count() > NAME_CHARS_MAX {
-        text!(
-            "名前は {NAME_CHARS_MAX} 文字までにしてください",
-            "keep a name to {NAME_CHARS_MAX} characters"
-        )
-    } else if taken.into_iter().any(|other| narrow(other) == narrow(name)) {
-        let shown = quote(name);
-        text!(
+    let name = section.read("name", |field| field.parse(parse_name))?;
+    let name = name.unwrap_or_else(|| default.to_owned());
+    if taken
+        .into_iter()
+        .any(|other| narrow(other) == narrow(&name))
+    {
+        let shown = quote(&name);
+        let cause = text!(
             "{shown} という名前はすでに使われています。別の name を付けてください",
             "the name {shown} is already taken; give this one another name"
-        )
-    } else {
-        return Ok(name.to_owned());
-    };
-    Err(section.error_at("name", cause))
+        );
+        return Err(section.error_at("name", cause));
+    }
+    Ok(name)
 }
 
 /// The position and the entry that a field names. `heading` says where such entries are written.

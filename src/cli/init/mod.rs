@@ -1,0 +1,188 @@
+//! `eewcast init`: from a few answers, or flags, to a commented site file.
+
+mod dialogue;
+mod questions;
+mod template;
+mod wiring;
+
+use std::fs::{self, OpenOptions};
+use std::io::{self, Write};
+use std::path::Path;
+
+use rustix::fs::Access;
+
+use super::{Failure, Options, Outcome};
+use crate::site::{self, FeedKind, Site};
+use crate::text::{Printable, Text};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// 建物のある市区町村（名前かコード） / The building's municipality, by name or code
+    #[arg(long, conflicts_with = "area")]
+    municipality: Option<String>,
+    /// 市区町村の代わりに細分区域 / JMA's area, in place of a municipality
+    #[arg(long)]
+    area: Option<String>,
+    /// 建物の名前 / The building's name
+    #[arg(long)]
+    name: Option<String>,
+    /// 警報ではなく予想震度で放送します（4 から 7） / Broadcast at this forecast intensity (4 to 7) instead of on a warning
+    #[arg(long, value_name = "INTENSITY")]
+    threshold: Option<String>,
+    /// 配信元 / The feed: dmdata, wolfx, p2pquake
+    #[arg(long, value_name = "KIND")]
+    feed: Option<String>,
+    /// 配信元のアドレス（通常は不要） / The feed's address, if not its usual one
+    #[arg(long, value_name = "URL")]
+    feed_url: Option<String>,
+    /// DMDATA の API キーを保存するファイル / The file for DMDATA's API key [default: dmdata.key beside the site file]
+    #[arg(long, value_name = "FILE")]
+    api_key_file: Option<String>,
+    /// リレーボードの機種 / The board: modbus, waveshare, r421a08, adam-6060, moxa-e1214, lcus, numato, kmtronic, none
+    #[arg(long, value_name = "MODEL")]
+    board: Option<String>,
+    /// ボードの接続先 / The board's link: tcp://HOST:502, rtu+tcp://HOST:PORT, serial:///dev/...
+    #[arg(long)]
+    link: Option<String>,
+    /// Modbus のユニット番号 / The Modbus unit [default: 1]
+    #[arg(long, value_name = "N")]
+    unit: Option<String>,
+    /// 接点のつなぎ先 / What the contact starts: emergency-start, pa-start [default: emergency-start]
+    #[arg(long)]
+    role: Option<String>,
+    /// 配線したリレーの番号 / The relay that is wired, from 1 [default: 1]
+    #[arg(long, value_name = "N")]
+    relay: Option<String>,
+    /// eewcast が音声を再生します / Have eewcast play the messages, on this sound device
+    #[arg(long, value_name = "DEVICE", num_args = 0..=1, default_missing_value = "default")]
+    audio: Option<String>,
+    /// この機器の中から管理画面を使えるようにします / Serve the console on loopback
+    #[arg(long)]
+    console: bool,
+    /// 記録を置くフォルダー / The folder for the journal [default: /var/lib/eewcast]
+    #[arg(long, value_name = "DIR")]
+    state_dir: Option<String>,
+    /// 既存のファイルを上書きします / Overwrite an existing file
+    #[arg(long)]
+    force: bool,
+}
+
+pub fn run(options: &Options, args: Args) -> Outcome {
+    let path = options.site_file();
+    check_destination(&path, args.force)?;
+    let answers = questions::ask(&args, &path).map_err(Failure::Usage)?;
+    let content = template::render(&answers);
+    let site = site::parse(content.as_bytes(), &path).map_err(|cause| {
+        let outcome = text!(
+            "この指定では正しい設定にならないため、何も書き込んでいません",
+            "nothing was written, as these options do not make a valid site file"
+        );
+        Failure::Usage(outcome.then(&cause))
+    })?;
+    write(&path, &content, args.force).map_err(|error| unwritable(&path, &error))?;
+    print_next_steps(options, &site);
+    Ok(())
+}
+
+/// Before the first question, so that nobody answers them all for nothing.
+fn check_destination(path: &Path, force: bool) -> Outcome {
+    if !force && path.symlink_metadata().is_ok() {
+        let path = path.display();
+        return Err(Failure::Usage(text!(
+            "{path} はすでにあります。上書きするなら --force を、別のファイルにするなら --config を付けてください",
+            "{path} exists; add --force to overwrite it, or name another file with --config"
+        )));
+    }
+    let nearest = path.ancestors().find(|place| place.exists());
+    rustix::fs::access(nearest.unwrap_or(Path::new(".")), Access::WRITE_OK)
+        .map_err(|error| unwritable(path, &error.into()))
+}
+
+fn unwritable(path: &Path, error: &io::Error) -> Failure {
+    let path = path.display();
+    Failure::Failed(text!(
+        "{path} に書き込めません（{error}）。sudo を付けるか、--config で別の場所を指定してください",
+        "cannot write {path}: {error}; use sudo, or name another place with --config"
+    ))
+}
+
+/// In place, so that a file that is overwritten keeps its owner and permissions.
+fn write(path: &Path, content: &str, force: bool) -> io::Result<()> {
+    fs::create_dir_all(path.parent().unwrap_or(Path::new("")))?;
+    let mut options = OpenOptions::new();
+    options
+        .write(true)
+        .create(true)
+        .truncate(true)
+        .create_new(!force);
+    let mut file = options.open(path)?;
+    file.write_all(content.as_bytes())?;
+    file.sync_all()
+}
+
+fn print_next_steps(options: &Options, site: &Site) {
+    let path = options.site_file();
+    let (path, area) = (path.display(), &site.area);
+    say!("{}", text!("{path} を作りました", "wrote {path}"));
+    say!("細分区域 / Area: {} {}", area.code, area.name);
+    say!("\n次の手順 / Next steps");
+    for (number, (step, command)) in (1..).zip(next_steps(options, site)) {
+        say!(
+            "{number}. {}\n   {}",
+            Printable(&step.ja),
+            Printable(&step.en)
+        );
+        say!("     {}", Printable(&command));
+    }
+}
+
+/// Each step, with its command or file.
+fn next_steps(options: &Options, site: &Site) -> Vec<(Text, String)> {
+    let eewcast = match &options.config {
+        Some(path) => format!("eewcast --config {}", shell_word(&path.to_string_lossy())),
+        None => "sudo eewcast".to_owned(),
+    };
+    let start = match options.config {
+        Some(_) => format!("{eewcast} run"),
+        None => "sudo systemctl enable --now eewcast".to_owned(),
+    };
+    let key_files = site.feeds.iter().filter_map(|feed| match &feed.kind {
+        FeedKind::Dmdata(dmdata) if !dmdata.api_key_file.exists() => Some(&dmdata.api_key_file),
+        _ => None,
+    });
+    let save_key = text!(
+        "DMDATA の API キーを次のファイルに保存し、サービスのユーザーだけが読めるようにします",
+        "Save DMDATA's API key in this file, readable by the service's user alone"
+    );
+    let mut steps: Vec<_> = key_files
+        .map(|file| (save_key.clone(), file.display().to_string()))
+        .collect();
+    steps.extend([
+        (
+            text!(
+                "設定と接続を確かめます（接点は閉じません）",
+                "Check the file and the connections; no contact closes"
+            ),
+            format!("{eewcast} check"),
+        ),
+        (text!("サービスを起動します", "Start the service"), start),
+        (
+            text!(
+                "館内に予告してから試験します（実際に放送されます）",
+                "Tell the building, then test; this really broadcasts"
+            ),
+            format!("{eewcast} test --by NAME"),
+        ),
+    ]);
+    steps
+}
+
+fn shell_word(word: &str) -> String {
+    match word
+        .chars()
+        .all(|c| c.is_alphanumeric() || "/._-".contains(c))
+    {
+        true => word.to_owned(),
+        false => format!("'{}'", word.replace('\'', r"'\''")),
+    }
+}

@@ -1,0 +1,167 @@
+//! The text of a new site file. `# ` starts a note, and `#` alone a setting that is switched off.
+
+use super::questions::Answers;
+use super::wiring::{PA_START, Wiring};
+use crate::rules::Criteria;
+use crate::site::profile_name;
+
+pub fn render(answers: &Answers) -> String {
+    let mut parts = vec![top(answers), place(answers), feed(answers)];
+    parts.extend(answers.wiring.iter().map(wiring));
+    parts.extend([audio(answers), console(answers), NOTIFICATIONS.to_owned()]);
+    parts.join("\n")
+}
+
+/// A line that gives `key` a string, whatever the string holds.
+fn setting(key: &str, value: &str) -> String {
+    format!("{key} = {}", toml::Value::from(value))
+}
+
+fn optional(key: &str, value: &Option<String>) -> String {
+    let line = value.as_ref().map(|value| setting(key, value) + "\n");
+    line.unwrap_or_default()
+}
+
+fn off_unless(on: bool) -> &'static str {
+    if on { "" } else { "#" }
+}
+
+fn top(answers: &Answers) -> String {
+    let profile = setting("profile", profile_name(&answers.criteria));
+    let threshold = match answers.criteria {
+        Criteria::Warning => None,
+        Criteria::Threshold(threshold) => Some(threshold.intensity.to_string()),
+    };
+    let threshold = optional("threshold", &threshold);
+    let state_dir = optional("state_dir", &answers.state_dir);
+    format!(
+        r#"# eewcast の設定ファイル。# から行末まではメモです。#[audio] のような行は # を消すと有効になります。
+# 書き換えたら eewcast check で確かめ、サービスを再起動してください。
+# The eewcast site file. To switch on a line such as #[audio], remove its #.
+# After a change, run eewcast check and restart the service.
+{state_dir}
+# jeita-public: この区域に気象庁の警報が出たら放送します。
+# jeita-facility: 予想震度で放送します。次の行に threshold = "5弱" のように書きます。
+# jeita-public broadcasts on JMA's warning for the area.
+# jeita-facility broadcasts at a forecast intensity: follow it with threshold = "5-", for example.
+{profile}
+{threshold}"#
+    )
+}
+
+fn place(answers: &Answers) -> String {
+    let (name, area) = (setting("name", &answers.name), &answers.place.area);
+    let place = match &answers.place.municipality {
+        Some(municipality) => setting("municipality", municipality),
+        None => setting("area", &area.code.to_string()),
+    };
+    format!(
+        "# 建物の場所。eewcast areas で調べられます。 / Where the building is; see eewcast areas.
+[site]
+{name}
+{place}  # {} {}
+",
+        area.code, area.name
+    )
+}
+
+fn feed(answers: &Answers) -> String {
+    let (name, kind) = (setting("name", answers.feed), setting("kind", answers.feed));
+    let url = optional("url", &answers.feed_url);
+    let key_file = optional("api_key_file", &answers.api_key_file);
+    let caution = match answers.feed {
+        "dmdata" => "",
+        _ => {
+            "# 無償の配信には保証がありません。これだけで建物を守らず、dmdata も加えてください。
+# A free feed has no guarantee. Do not protect a building with it alone: add dmdata.
+"
+        }
+    };
+    format!(
+        "# 配信元。[[feed]] を増やすと、先に届いた速報で放送します。 / With more feeds, the first to deliver wins.
+{caution}[[feed]]
+{name}
+{kind}
+{url}{key_file}"
+    )
+}
+
+fn wiring(wiring: &Wiring) -> String {
+    let Wiring {
+        model, role, relay, ..
+    } = *wiring;
+    let link = setting("link", &wiring.link.to_string());
+    let unit = match model.speaks_modbus() {
+        true => format!("unit = {}\n", wiring.unit),
+        false => String::new(),
+    };
+    let about = match role {
+        PA_START => {
+            "業務放送を起動する接点。放送の間、閉じます。 / Starts the business channel; closed while the message plays."
+        }
+        _ => {
+            "非常用放送設備を起動する接点。10 秒から 15 秒閉じます。 / Starts the emergency amplifier; closed for 10 to 15 s."
+        }
+    };
+    let (model, spare) = (model.name(), if relay == 2 { 1 } else { 2 });
+    format!(
+        r#"# リレーボード。シリアルポートは eewcast devices で調べられます。 / The relay board; see eewcast devices.
+[[board]]
+name = "rack"
+model = "{model}"
+{link}
+{unit}
+# {about}
+[[contact]]
+name = "amp"
+role = "{role}"
+board = "rack"
+relay = {relay}
+
+# ほかの接点の例。 / Another contact: lamp（回転灯）, machine（エレベーター、扉）, drill（訓練）, healthy（正常）
+#[[contact]]
+#name = "lamp"
+#role = "lamp"
+#board = "rack"
+#relay = {spare}
+"#
+    )
+}
+
+fn audio(answers: &Answers) -> String {
+    let off = off_unless(answers.audio.is_some());
+    let device = setting("device", answers.audio.as_deref().unwrap_or("default"));
+    format!(
+        r#"# eewcast 自身が音声を再生します。英語も流すなら ["ja", "en"]。 / eewcast plays the messages itself.
+{off}[audio]
+{off}{device}
+{off}languages = ["ja"]
+"#
+    )
+}
+
+fn console(answers: &Answers) -> String {
+    let off = off_unless(answers.console);
+    format!(
+        r#"# 管理画面。 / The console: http://127.0.0.1:8470/
+{off}[console]
+{off}listen = "127.0.0.1:8470"
+"#
+    )
+}
+
+const NOTIFICATIONS: &str = r#"# 放送や故障をメールで知らせます。 / Mail on a broadcast or a fault.
+#[[mail]]
+#name = "mail"
+#host = "smtp.example.jp"
+#user = "eewcast@example.jp"
+#password_file = "mail.password"
+#from = "eewcast@example.jp"
+#to = ["bousai@example.jp"]
+
+# チャットで知らせます。アドレスは別のファイルに保存します。 / Chat, with its address in a file: slack, teams, json
+#[[webhook]]
+#name = "chat"
+#kind = "slack"
+#url_file = "webhook.url"
+"#;

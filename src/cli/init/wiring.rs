@@ -1,0 +1,163 @@
+//! The questions about the relay board and its one contact.
+
+use std::ops::RangeInclusive;
+
+use super::Args;
+use super::dialogue::{Dialogue, Question};
+use crate::cli::devices::serial_ports;
+use crate::site::{self, Link, Model, narrow};
+use crate::text::Text;
+
+pub const PA_START: &str = "pa-start";
+const NO_BOARD: &str = "none";
+
+const ROLES: [(&str, &str); 2] = [
+    (
+        "emergency-start",
+        "非常用放送設備の緊急地震放送の起動端子 / the emergency amplifier's earthquake input",
+    ),
+    (
+        PA_START,
+        "業務放送のアンプや再生機の起動端子 / the business channel's amplifier or player",
+    ),
+];
+
+pub struct Wiring {
+    pub model: Model,
+    pub link: Link,
+    pub unit: u16,
+    pub role: &'static str,
+    pub relay: u16,
+}
+
+pub fn is_settled(args: &Args) -> bool {
+    let board = args.board.as_deref().map(read_model);
+    matches!(
+        (board, &args.link),
+        (Some(Ok(None)), _) | (Some(_), Some(_))
+    )
+}
+
+pub fn ask(dialogue: &Dialogue, args: &Args) -> Result<Option<Wiring>, Text> {
+    let prompt = text!("リレーボードの機種は？", "Which relay board is it?");
+    let models = Model::ALL.map(|model| (model.name(), about(model)));
+    let models = models
+        .into_iter()
+        .chain([(NO_BOARD, "なし。音声だけを使う / no board, audio only")]);
+    let question = Question::new("--board", &args.board, prompt).offering(models);
+    let Some(model) = dialogue.ask(question, read_model)? else {
+        return match [&args.link, &args.unit, &args.role, &args.relay]
+            .iter()
+            .any(|flag| flag.is_some())
+        {
+            true => Err(text!(
+                "--link、--unit、--role、--relay にはボードが必要です。--board で機種を指定してください",
+                "--link, --unit, --role and --relay need a board; name its model with --board"
+            )),
+            false => Ok(None),
+        };
+    };
+    let link = link(dialogue, args, model)?;
+    let prompt = text!(
+        "ボードのユニット番号（Modbus アドレス）は？",
+        "What is the board's unit number (Modbus address)?"
+    );
+    let units = model.units(&link);
+    let units = u16::from(*units.start())..=u16::from(*units.end());
+    let unit = match model.speaks_modbus() || args.unit.is_some() {
+        true => dialogue.ask(
+            Question::new("--unit", &args.unit, prompt).or("1"),
+            |typed| number(typed, &units),
+        )?,
+        false => 1,
+    };
+    let prompt = text!(
+        "接点はどこにつなぎますか？",
+        "What is the contact wired to?"
+    );
+    let question = Question::new("--role", &args.role, prompt)
+        .offering(ROLES)
+        .or(ROLES[0].0);
+    let role = dialogue.ask(question, |typed| {
+        site::choose(typed, &ROLES.map(|(role, _)| (role, role)))
+    })?;
+    let prompt = text!(
+        "そのリレーの番号は？（最初のリレーが 1）",
+        "Which relay is that? (The first is 1.)"
+    );
+    let question = Question::new("--relay", &args.relay, prompt).or("1");
+    let relay = dialogue.ask(question, |typed| number(typed, &(1..=model.relays_max())))?;
+    Ok(Some(Wiring {
+        model,
+        link,
+        unit,
+        role,
+        relay,
+    }))
+}
+
+fn read_model(typed: &str) -> Result<Option<Model>, Text> {
+    let mut known = Model::ALL.map(|model| (model.name(), Some(model))).to_vec();
+    known.push((NO_BOARD, None));
+    site::choose(typed, &known)
+}
+
+fn about(model: Model) -> &'static str {
+    match model {
+        Model::Modbus => "一般的な Modbus のコイル / plain Modbus coils",
+        Model::Waveshare => "Waveshare Modbus RTU Relay, POE ETH Relay",
+        Model::R421a08 => "R421A08 (RS-485)",
+        Model::Adam6060 => "Advantech ADAM-6060 (LAN)",
+        Model::MoxaE1214 => "Moxa ioLogik E1214 (LAN)",
+        Model::Lcus => "LCUS-1, -2, -4 (USB)",
+        Model::Numato => "Numato (USB)",
+        Model::Kmtronic => "KMTronic (USB)",
+    }
+}
+
+fn link(dialogue: &Dialogue, args: &Args, model: Model) -> Result<Link, Text> {
+    let examples = match model {
+        _ if model.is_tcp_only() => "192.0.2.10",
+        _ if !model.speaks_modbus() => "/dev/serial/by-id/...",
+        _ => "tcp://192.0.2.10:502, rtu+tcp://192.0.2.10:4196, /dev/serial/by-id/...",
+    };
+    let prompt = text!(
+        "ボードの接続先は？（例: {examples}）",
+        "Where is the board connected?"
+    );
+    let ports = if model.is_tcp_only() {
+        Vec::new()
+    } else {
+        serial_ports()
+    };
+    let ports = ports
+        .into_iter()
+        .map(|port| (port.path, format!("シリアル / serial {}", port.device)));
+    dialogue.ask(
+        Question::new("--link", &args.link, prompt).offering(ports),
+        |typed| {
+            // Other boards may speak either framing over TCP, so a bare address would need a guess.
+            match narrow(typed) {
+                path if path.starts_with('/') => model.parse_link(&format!("serial://{path}")),
+                host if model.is_tcp_only() && !host.contains("://") => {
+                    model.parse_link(&format!("tcp://{host}"))
+                }
+                link => model.parse_link(&link),
+            }
+        },
+    )
+}
+
+fn number(typed: &str, range: &RangeInclusive<u16>) -> Result<u16, Text> {
+    let (low, high) = (range.start(), range.end());
+    let number = narrow(typed)
+        .parse()
+        .ok()
+        .filter(|number| range.contains(number));
+    number.ok_or_else(|| {
+        text!(
+            "{low} から {high} の整数にしてください",
+            "give a whole number from {low} to {high}"
+        )
+    })
+}

@@ -34,7 +34,7 @@ fn to_json(found: &Found) -> Value {
             "code": place.code(),
             "prefecture": place.prefecture,
             "name": place.name(),
-            "kana": place.kana,
+            "kana": place.kana(),
         })
     });
     json!({
@@ -57,7 +57,7 @@ fn print(all: &[Found]) {
                 "     {}  {}（{}）",
                 place.code(),
                 place.full_name(),
-                place.kana
+                place.kana()
             );
         }
     }

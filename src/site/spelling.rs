@@ -53,9 +53,14 @@ pub fn looks_like_a_key(value: &str) -> bool {
     value.starts_with("AKe.") || runs.any(|run| run.len() > RUN_MAX)
 }
 
+/// A key, or a web address with or without its scheme.
+pub fn may_be_secret(value: &str) -> bool {
+    looks_like_a_key(value) || (value.contains('/') && value.contains(['.', ':']))
+}
+
 /// A user's value for a message, hidden if it may be a secret pasted into the wrong place.
 pub fn quote(value: &str) -> String {
-    if value.contains('/') || looks_like_a_key(value) {
+    if may_be_secret(value) {
         return "\"***\"".to_owned();
     }
     format!("\"{}\"", Printable(&excerpt(value)))

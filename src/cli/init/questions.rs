@@ -13,7 +13,7 @@ use crate::text::Text;
 const FEEDS: [(&str, &str); 3] = [
     (
         "dmdata",
-        "DMDATA.JP。契約と API キーが必要 / needs a contract and an API key",
+        "DMDATA.JP。館内放送が認められる契約と API キーが必要 / needs an API key, and a contract that allows broadcasting",
     ),
     (
         "wolfx",

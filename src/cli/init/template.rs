@@ -165,3 +165,45 @@ const NOTIFICATIONS: &str = r#"# 放送や故障をメールで知らせます�
 #kind = "slack"
 #url_file = "webhook.url"
 "#;
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use super::*;
+    use crate::cli::init::questions::Place;
+    use crate::site::{self, Model};
+
+    #[test]
+    fn every_example_works_once_its_marks_are_removed() {
+        let text = render(&Answers {
+            place: Place {
+                area: site::find_area("350").unwrap(),
+                municipality: None,
+            },
+            name: "本館".into(),
+            criteria: Criteria::Warning,
+            state_dir: None,
+            feed: "wolfx",
+            feed_url: None,
+            api_key_file: None,
+            wiring: Some(Wiring {
+                model: Model::Modbus,
+                link: Model::Modbus.parse_link("tcp://127.0.0.1").unwrap(),
+                unit: 1,
+                role: "emergency-start",
+                relay: 2,
+            }),
+            audio: None,
+            console: false,
+        });
+        let lines = text.lines().filter(|line| !line.starts_with("# "));
+        let switched_on: Vec<_> = lines.map(|line| line.trim_start_matches('#')).collect();
+        let site = site::parse(switched_on.join("\n").as_bytes(), Path::new("site.toml")).unwrap();
+        assert_eq!(
+            [site.contacts.len(), site.mails.len(), site.webhooks.len()],
+            [2, 1, 1]
+        );
+        assert!(site.audio.is_some() && site.console.is_some());
+    }
+}

@@ -68,9 +68,11 @@ pub fn search(query: &str) -> Vec<Found> {
         return all;
     }
     let exact = candidates(query).unwrap_or_default();
-    let partial = table::municipalities().filter(|place| {
+    let partial = table::municipalities().into_iter().filter(|place| {
         let by_prefecture = typed.starts_with(place.prefecture) && holds(&place.full_name());
-        !exact.contains(place) && (by_prefecture || holds(&place.name()) || holds(place.kana))
+        let by_jma = place.as_jma_has_it().iter().any(|word| fold(word) == typed);
+        !exact.contains(place)
+            && (by_prefecture || by_jma || holds(&place.name()) || holds(&place.kana()))
     });
     let places = exact.iter().copied().chain(partial);
     all.extend(places.map(|place| found(place.area, Some(place))));

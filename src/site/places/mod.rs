@@ -11,43 +11,33 @@ pub use table::Municipality;
 use super::spelling::narrow;
 use crate::text::Text;
 
-/// Characters that official and everyday spellings of one place name differ in.
-const VARIANTS: [(char, char); 14] = [
-    ('ゖ', 'け'),
-    ('鰺', '鯵'),
-    ('檜', '桧'),
-    ('竈', '釜'),
-    ('竃', '釜'),
-    ('檮', '梼'),
-    ('龍', '竜'),
-    ('條', '条'),
-    ('惠', '恵'),
-    ('﨑', '崎'),
-    ('曾', '曽'),
-    ('驒', '騨'),
-    ('諌', '諫'),
-    ('舘', '館'),
-];
-
 /// One spelling for every way of typing a name: widths, kana, spaces and variant characters.
 fn fold(typed: &str) -> String {
     let is_glyph_selector = |c| matches!(c, '\u{fe00}'..='\u{fe0f}' | '\u{e0100}'..='\u{e01ef}');
     narrow(typed)
         .chars()
         .filter(|&c| !(c.is_whitespace() || c == '・' || is_glyph_selector(c)))
-        .map(hiragana)
-        .map(|c| {
-            VARIANTS
-                .iter()
-                .find(|pair| pair.0 == c)
-                .map_or(c, |pair| pair.1)
-        })
+        .map(fold_char)
         .collect()
 }
 
-fn hiragana(c: char) -> char {
+fn fold_char(c: char) -> char {
     match c {
-        'ァ'..='ヶ' => char::from_u32(c as u32 - ('ァ' as u32 - 'ぁ' as u32)).unwrap_or(c),
+        'ヶ' | 'ゖ' => 'け',
+        'ァ'..='ヵ' => char::from_u32(c as u32 - ('ァ' as u32 - 'ぁ' as u32)).unwrap_or(c),
+        // Official and everyday spellings of some place names differ in these.
+        '鰺' => '鯵',
+        '檜' => '桧',
+        '竈' | '竃' => '釜',
+        '檮' => '梼',
+        '龍' => '竜',
+        '條' => '条',
+        '惠' => '恵',
+        '﨑' => '崎',
+        '曾' => '曽',
+        '驒' => '騨',
+        '諌' => '諫',
+        '舘' => '館',
         _ => c,
     }
 }

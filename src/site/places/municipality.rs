@@ -1,7 +1,7 @@
 //! From a municipality, as it is written in an address or as a code, to its area.
 
 use super::table::{self, Municipality};
-use super::{fold, is_code, is_near, not_found, search, with_lines};
+use super::{fold, fold_char, is_code, is_near, not_found, search, with_lines};
 use crate::site::spelling::quote;
 use crate::telegram::Area;
 use crate::text::Text;
@@ -36,14 +36,18 @@ pub fn explain_no_match(query: &str) -> Text {
 
 /// Everything that a whole name or a code can mean: namesakes, or all the wards of a city.
 pub fn candidates(query: &str) -> Result<Vec<Municipality>, Text> {
+    candidates_in(&table::municipalities(), query)
+}
+
+pub(super) fn candidates_in(all: &[Municipality], query: &str) -> Result<Vec<Municipality>, Text> {
     let typed = fold(query);
     match is_code(&typed) {
-        true => by_code(&typed),
-        false => Ok(by_name(&typed)),
+        true => by_code(all, &typed),
+        false => Ok(by_name(all, &typed)),
     }
 }
 
-fn by_code(digits: &str) -> Result<Vec<Municipality>, Text> {
+fn by_code(all: &[Municipality], digits: &str) -> Result<Vec<Municipality>, Text> {
     let shown = quote(digits);
     let code = match digits.split_at_checked(5) {
         Some((_, rest)) if rest.len() == 2 => digits.to_owned(),
@@ -63,10 +67,12 @@ fn by_code(digits: &str) -> Result<Vec<Municipality>, Text> {
             ));
         }
     };
-    let all: Vec<Municipality> = table::municipalities().collect();
-    let mut found = all.clone();
-    found.retain(|place| place.code() == code || parent_code(place, &all) == Some(code.clone()));
-    Ok(found)
+    let in_prefecture = all
+        .iter()
+        .filter(|place| place.code.get(..2) == code.get(..2));
+    let found = in_prefecture
+        .filter(|place| place.code() == code || parent_code(place, all).as_ref() == Some(&code));
+    Ok(found.copied().collect())
 }
 
 /// The code of the whole city, which the table has only in parts.
@@ -77,7 +83,7 @@ fn parent_code(place: &Municipality, all: &[Municipality]) -> Option<String> {
     // A designated city has the round number below its first ward's.
     let digits = if place.is_ward() { 4 } else { 5 };
     let first_part = all.iter().find(|other| other.city == place.city)?;
-    Some(format!("{:0<7}", first_part.code().get(..digits)?))
+    Some(format!("{:0<7}", first_part.code.get(..digits)?))
 }
 
 /// The sixth digit of a local government code (全国地方公共団体コード).
@@ -90,37 +96,47 @@ fn check_digit(five_digits: &str) -> String {
     ((11 - sum % 11) % 10).to_string()
 }
 
-fn by_name(typed: &str) -> Vec<Municipality> {
-    let prefecture = table::municipalities()
-        .map(|place| place.prefecture)
-        .find(|prefecture| typed.starts_with(prefecture))
-        .unwrap_or_default();
-    let name = typed.strip_prefix(prefecture).unwrap_or(typed);
-    let within =
-        || table::municipalities().filter(|place| place.prefecture.starts_with(prefecture));
-    let found: Vec<_> = within().filter(|place| is_named(place, name)).collect();
+fn by_name(all: &[Municipality], typed: &str) -> Vec<Municipality> {
+    let mut prefectures = all.iter().map(|place| place.prefecture);
+    let prefecture = prefectures.find(|prefecture| typed.starts_with(prefecture));
+    let name = typed
+        .strip_prefix(prefecture.unwrap_or_default())
+        .unwrap_or(typed);
+    let within = all
+        .iter()
+        .filter(|place| prefecture.is_none_or(|only| place.prefecture == only));
+    let found: Vec<_> = within
+        .clone()
+        .filter(|place| is_named(place, name))
+        .copied()
+        .collect();
     // Only second, because 郡 is also a part of names such as 大和郡山市 and 上郡町.
     match without_district(name) {
-        Some(town) if found.is_empty() => {
-            within().filter(|place| fold(place.city) == town).collect()
-        }
+        Some(town) if found.is_empty() => within
+            .filter(|place| is_named(place, town))
+            .copied()
+            .collect(),
         _ => found,
     }
 }
 
 fn is_named(place: &Municipality, name: &str) -> bool {
-    let (city, part) = (fold(place.city), fold(place.part));
-    let as_jma_has_it = name.strip_prefix(place.qualifier).unwrap_or(name);
-    let is_whole = |name: &str| {
-        name.strip_prefix(&city)
-            .is_some_and(|rest| rest.is_empty() || rest == part)
+    // Spares the folding of nearly every row.
+    let has_initial = |word: &str| {
+        word.chars()
+            .next()
+            .is_some_and(|c| name.contains(fold_char(c)))
     };
-    // 中央区 alone, or JMA's 札幌中央区.
-    let before_ward = name.strip_suffix(&part).filter(|_| place.is_ward());
-    is_whole(name)
-        || is_whole(as_jma_has_it)
-        || before_ward
-            .is_some_and(|start| start.is_empty() || city.strip_suffix('市') == Some(start))
+    if !has_initial(place.city) && !has_initial(place.part) {
+        return false;
+    }
+    let [short_name, _] = place.as_jma_has_it();
+    let spellings = [place.city, &place.name(), &short_name];
+    let ward_alone = place.is_ward().then_some(place.part);
+    spellings
+        .into_iter()
+        .chain(ward_alone)
+        .any(|spelling| fold(spelling) == name)
 }
 
 /// The town or village after a district (郡), or after an island that addresses put in its place.
@@ -135,6 +151,7 @@ fn without_district(name: &str) -> Option<&str> {
 /// Partial names and readings; else the start of a street address; else a slip of one character.
 fn near_misses(query: &str) -> Vec<String> {
     const NAME_CHARS_MAX: usize = 24;
+    let all = table::municipalities();
     let typed = fold(query);
     let mut near: Vec<_> = search(query)
         .iter()
@@ -145,13 +162,13 @@ fn near_misses(query: &str) -> Vec<String> {
         let ends = letters.filter(|(_, c)| "市区町村".contains(*c));
         let starts = ends.filter_map(|(at, c)| typed.get(..at + c.len_utf8()));
         near = starts
-            .map(by_name)
+            .map(|start| by_name(&all, start))
             .filter(|found| !found.is_empty())
             .last()
             .unwrap_or_default();
     }
     if near.is_empty() {
-        near.extend(table::municipalities().filter(|place| {
+        near.extend(all.iter().filter(|place| {
             is_near(&typed, &fold(&place.name())) || is_near(&typed, &fold(&place.full_name()))
         }));
     }

@@ -1,4 +1,4 @@
-//! The built-in tables. They are walked where they lie, so the service keeps nothing of them.
+//! The built-in tables. Each look-up reads them afresh, so the service keeps nothing of them.
 
 use crate::telegram::Area;
 
@@ -22,14 +22,15 @@ impl AreaRow {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Municipality {
     /// Five digits, or seven for a part of a split city.
-    code: &'static str,
+    pub(super) code: &'static str,
     pub prefecture: &'static str,
     pub(super) city: &'static str,
     /// The ward or the part, else empty.
     pub(super) part: &'static str,
-    pub kana: &'static str,
-    /// What JMA puts first to tell namesakes apart: 東京 in 東京府中市.
-    pub(super) qualifier: &'static str,
+    /// Of the city and of the ward.
+    kana: (&'static str, &'static str),
+    /// What JMA puts first to tell namesakes apart, and its reading: 東京 in 東京府中市.
+    qualifier: (&'static str, &'static str),
     pub(super) area: AreaRow,
 }
 
@@ -41,6 +42,23 @@ impl Municipality {
 
     pub fn name(&self) -> String {
         [self.city, self.part].concat()
+    }
+
+    pub fn kana(&self) -> String {
+        [self.kana.0, self.kana.1].concat()
+    }
+
+    /// The name and reading in JMA's table: 東京千代田区, 札幌中央区.
+    pub(super) fn as_jma_has_it(&self) -> [String; 2] {
+        let (mut city, mut city_kana) = (self.city, self.kana.0);
+        if self.is_ward() && self.qualifier.0.is_empty() {
+            city = city.strip_suffix('市').unwrap_or(city);
+            city_kana = city_kana.strip_suffix('し').unwrap_or(city_kana);
+        }
+        [
+            [self.qualifier.0, city, self.part].concat(),
+            [self.qualifier.1, city_kana, self.kana.1].concat(),
+        ]
     }
 
     /// With the prefecture, which makes it unique.
@@ -78,29 +96,28 @@ pub fn areas() -> impl Iterator<Item = AreaRow> {
     })
 }
 
-pub fn municipalities() -> impl Iterator<Item = Municipality> {
+pub fn municipalities() -> Vec<Municipality> {
     let areas: Vec<AreaRow> = areas().collect();
+    let halves = |word: &'static str| word.split_once('/').unwrap_or((word, ""));
     let mut heading = None;
-    rows(include_str!("municipalities.txt")).filter_map(move |mut words| {
+    let rows = rows(include_str!("municipalities.txt")).filter_map(|mut words| {
         let (code, name, kana) = (words.next()?, words.next()?, words.next()?);
         if code == "@" {
             let (prefecture, area_code) = (name, kana.parse::<u16>().ok()?);
-            heading = Some((
-                prefecture,
-                *areas.iter().find(|area| area.code == area_code)?,
-            ));
+            let area = areas.iter().find(|area| area.code == area_code)?;
+            heading = Some((prefecture, *area));
             return None;
         }
-        let (prefecture, area) = heading?;
-        let (city, part) = name.split_once('/').unwrap_or((name, ""));
+        let ((prefecture, area), (city, part)) = (heading?, halves(name));
         Some(Municipality {
             code,
             prefecture,
             city,
             part,
-            kana,
-            qualifier: words.next().unwrap_or_default(),
+            kana: halves(kana),
+            qualifier: halves(words.next().unwrap_or_default()),
             area,
         })
-    })
+    });
+    rows.collect()
 }

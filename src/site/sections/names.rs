@@ -1,7 +1,7 @@
 //! The names by which entries refer to each other. ラック１ and ラック1 are the same name.
 
 use crate::site::file::{Field, Section};
-use crate::site::spelling::{choose_from, narrow, quote, with_fix};
+use crate::site::spelling::{choose_from, may_be_secret, narrow, quote, with_fix};
 use crate::text::Text;
 
 const NAME_CHARS_MAX: usize = 80;
@@ -56,9 +56,16 @@ pub fn find<'a, T>(
                 "{shown} という名前の {heading} はありません",
                 "no {heading} is named {shown}"
             );
-            let names: Vec<&str> = entries.iter().map(&name_of).collect();
+            let names = entries.iter().map(&name_of);
+            let names: Vec<&str> = names.filter(|name| !may_be_secret(name)).collect();
             match names.is_empty() {
-                true => with_fix(cause, text!("それを加えてください", "add it")),
+                true => with_fix(
+                    cause,
+                    text!(
+                        "それを加えるか、名前を直してください",
+                        "add it, or correct the name"
+                    ),
+                ),
                 false => with_fix(cause, choose_from(typed, &names)),
             }
         })

@@ -3,15 +3,12 @@
 use std::path::Path;
 use std::time::Duration;
 
+use super::read;
 use crate::rules::{Criteria, Message, Threshold};
 use crate::site::*;
 use crate::telegram::Intensity;
 
 const FIXTURE: &str = include_str!("../../../tests/fixtures/site-v1.toml");
-
-fn read(text: &str) -> Site {
-    parse(text.as_bytes(), Path::new("/srv/eew/site.toml")).unwrap()
-}
 
 fn at(intensity: Intensity) -> Criteria {
     Criteria::Threshold(Threshold {

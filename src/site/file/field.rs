@@ -114,8 +114,8 @@ impl<'a> Field<'a> {
             .filter(|number| range.contains(number))
             .ok_or_else(|| {
                 self.wrong_type(text!(
-                    "{low} から {high} の整数を書いてください",
-                    "write a whole number from {low} to {high}"
+                    "{low} から {high} の整数を \" で囲まずに書いてください",
+                    "write a whole number from {low} to {high}, without quotes"
                 ))
             })
     }

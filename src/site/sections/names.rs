@@ -1,5 +1,7 @@
 //! The names by which entries refer to each other. ラック１ and ラック1 are the same name.
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::site::file::{Field, Section};
 use crate::site::spelling::{choose_from, may_be_secret, narrow, quote, with_fix};
 use crate::text::Text;
@@ -15,7 +17,8 @@ pub fn parse_name(typed: &str) -> Result<String, Text> {
             "a name has 1 to {NAME_CHARS_MAX} characters, and no control characters"
         ));
     }
-    Ok(name.to_owned())
+    // A Mac may store ビ as ヒ and a separate mark.
+    Ok(name.nfc().collect())
 }
 
 /// The entry's name, or `default`, which no earlier entry of its kind may have.

@@ -51,6 +51,11 @@ fn what_an_input_method_types_reads_the_same() {
 }
 
 #[test]
+fn a_name_keeps_its_width_and_gets_its_marks_joined() {
+    assert_eq!(read(&changed("本館", "第２ヒ\u{3099}ル")).name, "第２ビル");
+}
+
+#[test]
 fn text_that_would_be_garbled_is_refused_at_its_line() {
     let note = plus("# 放送");
     let (text, _, _) = EUC_JP.encode(&note);

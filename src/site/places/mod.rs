@@ -6,7 +6,6 @@ mod table;
 
 pub use area::{Found, all_areas, find_area, search};
 pub use municipality::{candidates, explain_no_match, find_municipality};
-pub use table::Municipality;
 
 use super::spelling::narrow;
 use crate::text::Text;

@@ -5,7 +5,7 @@ use std::time::Duration;
 const FIRST: Duration = Duration::from_millis(250);
 const WAIT_MAX: Duration = Duration::from_secs(10);
 /// A connection that lasted this long was healthy. A server that hangs up sooner is not hammered.
-const HEALTHY_AFTER: Duration = Duration::from_secs(5);
+const HEALTHY_AFTER: Duration = Duration::from_secs(2);
 const RATE_LIMITED_MAX: Duration = Duration::from_secs(60);
 /// Whatever a server asks for, a building does not go unprotected for longer without a try.
 const ASKED_MAX: Duration = Duration::from_secs(600);

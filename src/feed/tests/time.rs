@@ -85,3 +85,22 @@ async fn the_time_is_refreshed_without_reconnecting() {
     };
     futures_util::future::join_all(PROTOCOLS.map(case)).await;
 }
+
+#[tokio::test]
+async fn an_error_page_tells_no_time_but_a_key_that_may_not_list_sockets_still_learns_it() {
+    let mut bench = Bench::new(&[Protocol::Dmdata]);
+    bench.ask_time_every = Duration::from_millis(50);
+    let feeds = bench.start_up().await;
+    let server = &bench.servers[0];
+    let two_more_requests = async || {
+        let before = server.requests().len();
+        until("asked", || server.requests().len() > before + 1).await;
+    };
+    server.set_refusal(Some((502, None)));
+    two_more_requests().await;
+    server.set_clock_offset(SignedDuration::from_mins(10));
+    two_more_requests().await;
+    assert!(!codes(&feeds).contains(&"clock".to_owned()));
+    server.set_refusal(Some((403, None)));
+    finding(&feeds, "clock", "behind").await;
+}

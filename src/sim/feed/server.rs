@@ -159,6 +159,7 @@ fn refuse(status: u16) -> Response<String> {
     let error = json!({ "message": "Refused by the simulated feed.", "code": status });
     let mut response = Response::new(json!({ "status": "error", "error": error }).to_string());
     *response.status_mut() = StatusCode::from_u16(status).unwrap_or(StatusCode::BAD_REQUEST);
+    set(&mut response, header::CONTENT_TYPE, "application/json");
     response
 }
 

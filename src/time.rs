@@ -22,6 +22,10 @@ impl Mono {
     }
 }
 
+pub fn millis(span: Duration) -> u64 {
+    micros(span) / 1000
+}
+
 fn micros(span: Duration) -> u64 {
     u64::try_from(span.as_micros()).unwrap_or(u64::MAX)
 }
@@ -38,6 +42,29 @@ impl Sub for Mono {
     type Output = Duration;
     fn sub(self, earlier: Mono) -> Duration {
         Duration::from_micros(self.0.saturating_sub(earlier.0))
+    }
+}
+
+/// Ties [`Mono`] to tokio's timers, so that a task can run on real or on simulated time.
+#[derive(Clone, Copy, Debug)]
+pub struct Timer {
+    mono: Mono,
+    instant: tokio::time::Instant,
+}
+
+impl Timer {
+    /// A timer on which it is now `mono`.
+    pub fn at(mono: Mono) -> Timer {
+        let instant = tokio::time::Instant::now();
+        Timer { mono, instant }
+    }
+
+    pub fn now(self) -> Mono {
+        self.mono + self.instant.elapsed()
+    }
+
+    pub fn sleep_until(self, moment: Mono) -> tokio::time::Sleep {
+        tokio::time::sleep(moment - self.now())
     }
 }
 

@@ -65,3 +65,14 @@ pub enum Mode {
     Drill,
     Test,
 }
+
+impl Mode {
+    /// What goes in front of a line about it.
+    pub fn mark(self) -> &'static str {
+        match self {
+            Mode::Real => "",
+            Mode::Drill => "[訓練 drill] ",
+            Mode::Test => "[試験 test] ",
+        }
+    }
+}

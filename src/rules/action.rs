@@ -1,0 +1,127 @@
+//! What the rules want done, and what they want recorded.
+
+use std::time::Duration;
+
+use super::{Accepted, Command, Job, Message, Mode, Order};
+use crate::text::Text;
+use crate::time::Mono;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Action {
+    Order(Order),
+    /// Play this, in place of anything that is playing.
+    Play {
+        message: Message,
+        passes: u32,
+    },
+    StopAudio,
+    /// Something that a restart needs has changed: store [`super::Engine::memory`].
+    Remember,
+    Note(Note),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Note {
+    Make(MakeRecord),
+    /// A contact was closed although nothing had asked for it.
+    FoundClosed {
+        contact: usize,
+    },
+    /// The report went stale before the contact could be closed.
+    Missed {
+        contact: usize,
+        job: Job,
+    },
+    Broadcast {
+        phase: Phase,
+        message: Message,
+        job: Job,
+    },
+    Command {
+        command: Command,
+        result: Result<Accepted, Text>,
+    },
+    /// Arming for this mode ran out.
+    Disarmed(Mode),
+    /// The mute ran out.
+    Unmuted,
+    Input {
+        input: usize,
+        active: bool,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Phase {
+    Started {
+        length: Duration,
+    },
+    Ended,
+    CutByWarning,
+    CutByFire,
+    /// It never started: a fire alarm outlasted it, or a real warning took its place.
+    Dropped,
+}
+
+/// Two moments between which something happened.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub struct Between {
+    pub earliest: Mono,
+    pub latest: Mono,
+}
+
+impl Between {
+    /// Wider than this, the middle is a guess and not a measurement.
+    const MEASURABLE: Duration = Duration::from_millis(1500);
+
+    pub fn middle(self) -> Option<Mono> {
+        let width = self.latest - self.earliest;
+        (width <= Self::MEASURABLE).then(|| self.earliest + width / 2)
+    }
+}
+
+/// Where a make's figures come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Measured {
+    /// The loop-back input.
+    Contact,
+    /// The board's replies.
+    Board,
+    /// Our own writes, as the board has no read-back.
+    Host,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct MakeRecord {
+    pub contact: usize,
+    pub job: Job,
+    pub closed: Between,
+    pub opened: Between,
+    pub measured: Measured,
+    /// The shortest and longest that it should have been, where that is laid down.
+    pub required: Option<(Duration, Duration)>,
+    /// The loop-back input showed that the contact did not follow the relay.
+    pub disproved: bool,
+}
+
+impl MakeRecord {
+    /// `None` when an edge was not seen closely enough.
+    pub fn length(&self) -> Option<Duration> {
+        Some(self.opened.middle()? - self.closed.middle()?)
+    }
+
+    pub fn at_least(&self) -> Duration {
+        self.opened.earliest - self.closed.latest
+    }
+
+    pub fn at_most(&self) -> Duration {
+        self.opened.latest - self.closed.earliest
+    }
+
+    /// Shown to have been right, which is more than not shown to have been wrong.
+    pub fn is_ok(&self) -> bool {
+        let within = |(min, max)| self.at_least() >= min && self.at_most() <= max;
+        !self.disproved && self.required.is_none_or(within)
+    }
+}

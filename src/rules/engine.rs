@@ -1,0 +1,386 @@
+//! The state machine itself: it takes inputs, moves every output on, and collects the actions.
+
+use super::channel::Channel;
+use super::contact::{Contact, Drive};
+use super::exercise::ContactTest;
+use super::fired::Fired;
+use super::level::{Level, Want};
+use super::memory::Plans;
+use super::{
+    Action, Between, Command, ContactState, InputRole, Job, Memory, Message, Mode, Note, Order,
+    Outcome, Request, Role, Settings, TestScope, Trouble,
+};
+use crate::time::{Mono, Now};
+
+/// A key switch must read on this often in a row, after having read off, to start a test.
+const SWITCH_READINGS: u8 = 2;
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Input {
+    active: Option<bool>,
+    /// Readings still needed before a key switch counts as turned.
+    countdown: u8,
+}
+
+#[derive(Debug)]
+pub struct Engine {
+    pub(super) settings: Settings,
+    pub(super) contacts: Vec<Contact>,
+    pub(super) channel: Channel,
+    pub(super) fired: Fired,
+    pub(super) plans: Plans,
+    pub(super) contact_test: Option<ContactTest>,
+    pub(super) stopping: bool,
+    pub(super) actions: Vec<Action>,
+    inputs: Vec<Input>,
+    healthy: bool,
+    boot: String,
+}
+
+impl Engine {
+    /// `boot` names the run of the monotonic clock.
+    pub fn new(settings: Settings, mut memory: Memory, boot: &str, now: Now) -> Engine {
+        let same_boot = memory.boot == boot;
+        let mut contacts = Vec::new();
+        for (at, (name, _)) in settings.contacts.iter().enumerate() {
+            let mut contact = Contact::new(at, &settings);
+            match (contact.make_mut(), memory.makes.remove(name)) {
+                (Some(make), Some(state)) if same_boot => make.resume(state),
+                (Some(make), Some(state)) => make.resume_after_reboot(state, now.mono),
+                _ => {}
+            }
+            if let Some(loop_back) = &mut contact.loop_back {
+                loop_back.dead = memory.dead_contacts.contains(name);
+            }
+            contacts.push(contact);
+        }
+        let mut channel = Channel::new(&settings);
+        channel.waiting = memory.announcement.filter(|_| same_boot);
+        let mut plans = memory.plans;
+        if !same_boot {
+            let armed = plans.armed.iter_mut().map(|arming| &mut arming.window);
+            for window in armed.chain(plans.mute.as_mut().map(|mute| &mut mute.window)) {
+                window.resume_after_reboot(now);
+            }
+        }
+        Engine {
+            inputs: vec![Input::default(); settings.inputs.len()],
+            settings,
+            contacts,
+            channel,
+            fired: memory.fired,
+            plans,
+            contact_test: None,
+            stopping: false,
+            actions: Vec::new(),
+            healthy: false,
+            boot: boot.to_owned(),
+        }
+    }
+
+    pub fn memory(&self) -> Memory {
+        let named = || {
+            self.settings
+                .contacts
+                .iter()
+                .map(|(name, _)| name)
+                .zip(&self.contacts)
+        };
+        let makes = named()
+            .filter_map(|(name, contact)| Some((name.clone(), contact.make()?.state().clone())));
+        let dead =
+            named().filter(|(_, contact)| contact.loop_back.as_ref().is_some_and(|it| it.dead));
+        Memory {
+            boot: self.boot.clone(),
+            fired: self.fired.clone(),
+            plans: self.plans.clone(),
+            makes: makes.collect(),
+            dead_contacts: dead.map(|(name, _)| name.clone()).collect(),
+            announcement: self.channel.waiting.clone(),
+        }
+    }
+
+    pub fn recall(&mut self, late: Memory) {
+        self.fired.merge(late.fired);
+        self.actions.push(Action::Remember);
+    }
+
+    /// The actions that the inputs so far call for, in order.
+    pub fn take_actions(&mut self) -> Vec<Action> {
+        std::mem::take(&mut self.actions)
+    }
+
+    /// When [`Engine::tick`] next has a contact or a message to move. Plans go by the wall
+    /// clock instead, so it should also be called every second or so.
+    pub fn deadline(&self) -> Option<Mono> {
+        let test = self.contact_test.as_ref().map(|test| test.until);
+        let channel = self.channel.deadline(self.channel_ready());
+        self.contacts
+            .iter()
+            .filter_map(Contact::deadline)
+            .chain(test)
+            .chain(channel)
+            .min()
+    }
+
+    pub fn tick(&mut self, now: Now) {
+        self.expire_plans(now);
+        self.contact_test.take_if(|test| now.mono >= test.until);
+        loop {
+            self.update_levels();
+            if !self
+                .channel
+                .advance(self.channel_ready(), now.mono, &mut self.actions)
+            {
+                break;
+            }
+        }
+        let first_new = self.actions.len();
+        for contact in &mut self.contacts {
+            contact.tick(now.mono, &mut self.actions);
+        }
+        // A make that never happened has not fired, so a later report may try again.
+        for action in &self.actions[first_new..] {
+            if let Action::Note(Note::Missed { contact, job }) = action {
+                let name = &self.settings.contacts[*contact].0;
+                for event_id in &job.event_ids {
+                    if let Some(quake) = self.fired.find(job.mode, event_id) {
+                        quake.contacts.retain(|fired| fired != name);
+                    }
+                }
+            }
+        }
+    }
+
+    pub fn on_outcome(&mut self, order: Order, outcome: Outcome, now: Now) {
+        self.contacts[order.contact].on_outcome(order.step, outcome, &mut self.actions);
+        self.tick(now);
+    }
+
+    /// A poll's reading of a relay; `None` from a board that has no read-back.
+    pub fn on_relay(&mut self, contact: usize, closed: Option<bool>, during: Between, now: Now) {
+        let driver = self.driver_of(contact);
+        self.contacts[driver].on_seen(contact, closed, during, &mut self.actions);
+        self.tick(now);
+    }
+
+    /// A poll's reading of an input.
+    pub fn on_input(&mut self, input: usize, active: bool, during: Between, now: Now) {
+        let state = &mut self.inputs[input];
+        if state.active.replace(active).unwrap_or(false) != active {
+            self.actions
+                .push(Action::Note(Note::Input { input, active }));
+        }
+        let turned = active && state.countdown == 1;
+        state.countdown = if active {
+            state.countdown.saturating_sub(1)
+        } else {
+            SWITCH_READINGS
+        };
+        match self.settings.inputs[input].clone() {
+            (_, InputRole::LoopBack(contact)) => self.on_loop_back(contact, active, during),
+            (_, InputRole::FireAlarm) => {
+                let mut inputs = self.settings.inputs.iter().zip(&self.inputs);
+                let fire = inputs.any(|((_, role), it)| {
+                    *role == InputRole::FireAlarm && it.active == Some(true)
+                });
+                self.contact_test.take_if(|_| fire);
+                self.channel.set_fire(fire, now.mono, &mut self.actions);
+            }
+            (name, InputRole::TestSwitch) if turned => {
+                let request = Request::Test(TestScope::Broadcast);
+                // A refusal is journalled like any other, and there is nobody else to tell.
+                let _ = self.on_command(
+                    Command {
+                        by: format!("switch:{name}"),
+                        request,
+                    },
+                    now,
+                );
+            }
+            (_, InputRole::TestSwitch) => {}
+        }
+        self.tick(now);
+    }
+
+    fn on_loop_back(&mut self, contact: usize, active: bool, during: Between) {
+        let relay_closed = self.is_closed(contact);
+        if let Some(loop_back) = &mut self.contacts[contact].loop_back {
+            let was_dead = loop_back.dead;
+            loop_back.on_sample(active, during, relay_closed);
+            if loop_back.dead != was_dead {
+                self.actions.push(Action::Remember);
+            }
+        }
+    }
+
+    pub fn set_healthy(&mut self, healthy: bool, now: Now) {
+        self.healthy = healthy;
+        self.tick(now);
+    }
+
+    /// Finishes what is under way, without its long tails. Real warnings still work meanwhile.
+    pub fn begin_stopping(&mut self, now: Now) {
+        self.stopping = true;
+        self.contact_test = None;
+        self.channel.hurry(now.mono);
+        self.contacts
+            .iter_mut()
+            .filter_map(Contact::make_mut)
+            .for_each(|make| make.hurry());
+        self.tick(now);
+    }
+
+    pub fn is_at_rest(&self) -> bool {
+        let mut levels = self.contacts.iter().filter_map(Contact::level);
+        self.jobs().next().is_none() && levels.all(Level::is_at_rest)
+    }
+
+    /// Everything that is running, waiting, or yet to be recorded.
+    pub fn jobs(&self) -> impl Iterator<Item = &Job> {
+        let announced = self.channel.announcements().map(|it| &it.job);
+        let tested = self.contact_test.as_ref().map(|test| &test.job);
+        self.contacts
+            .iter()
+            .flat_map(Contact::jobs)
+            .chain(announced)
+            .chain(tested)
+    }
+
+    /// What this contact's current order is for.
+    pub fn job_of(&self, contact: usize) -> Option<&Job> {
+        let follows_channel = matches!(
+            self.settings.contacts[contact].1,
+            Role::PaStart | Role::MessageSelect(_)
+        );
+        let tested = self
+            .contact_test
+            .as_ref()
+            .filter(|test| test.contact == contact);
+        let announced = self.channel.current().filter(|_| follows_channel);
+        let own = self.contacts[contact].jobs().next();
+        own.or(tested.map(|test| &test.job))
+            .or(announced.map(|it| &it.job))
+    }
+
+    pub fn plans(&self) -> &Plans {
+        &self.plans
+    }
+
+    pub fn message(&self) -> Option<Message> {
+        self.channel.current().map(|current| current.message)
+    }
+
+    pub fn input_state(&self, input: usize) -> Option<bool> {
+        self.inputs[input].active
+    }
+
+    pub fn trouble(&self, contact: usize, now: Mono) -> Option<Trouble> {
+        self.contacts[contact].trouble(now)
+    }
+
+    pub fn contact_state(&self, contact: usize) -> ContactState {
+        match self.is_closed(contact) {
+            Some(true) => ContactState::Closed,
+            Some(false) => ContactState::Open,
+            None => ContactState::Unknown,
+        }
+    }
+
+    pub(super) fn is_busy_with_other_than(&self, mode: Mode) -> bool {
+        self.jobs().any(|job| job.mode != mode)
+    }
+
+    /// Whether a new broadcast in this mode has to wait for its turn.
+    pub(super) fn is_broadcasting(&self, mode: Mode) -> bool {
+        let mut amplifiers = self
+            .with_role(|role| *role == Role::EmergencyStart)
+            .peekable();
+        match amplifiers.peek() {
+            Some(_) => amplifiers.any(|at| self.contacts[at].jobs().next().is_some()),
+            None => self
+                .channel
+                .current()
+                .is_some_and(|it| it.is_quake() || mode != Mode::Real),
+        }
+    }
+
+    fn with_role(&self, wanted: impl Fn(&Role) -> bool) -> impl Iterator<Item = usize> {
+        let contacts = self.settings.contacts.iter().enumerate();
+        contacts
+            .filter(move |(_, (_, role))| wanted(role))
+            .map(|(at, _)| at)
+    }
+
+    fn driver_of(&self, contact: usize) -> usize {
+        match self.contacts[contact].drive {
+            Drive::With(first) => first,
+            _ => contact,
+        }
+    }
+
+    fn is_closed(&self, contact: usize) -> Option<bool> {
+        let driver = &self.contacts[self.driver_of(contact)];
+        match driver.make() {
+            Some(make) => make.is_closed(),
+            None => driver.level()?.is_closed(contact),
+        }
+    }
+
+    /// Since when the select contacts and `pa-start` have all been as the channel wants.
+    fn channel_ready(&self) -> Option<Mono> {
+        self.with_role(|role| matches!(role, Role::PaStart | Role::MessageSelect(_)))
+            .filter_map(|at| self.contacts[at].level())
+            .try_fold(Mono::default(), |since, level| {
+                Some(since.max(level.settled()?))
+            })
+    }
+
+    fn update_levels(&mut self) {
+        for at in 0..self.contacts.len() {
+            if self.contacts[at].level().is_some() {
+                let want = self.want(at);
+                if let Drive::Level(level) = &mut self.contacts[at].drive {
+                    level.set(want);
+                }
+            }
+        }
+    }
+
+    fn want(&self, at: usize) -> Want {
+        let closed_for = |contact, job: &Job, until| Want {
+            closed: [contact].into_iter().collect(),
+            until: Some(until),
+            job: Some(job.clone()),
+        };
+        let role = &self.settings.contacts[at].1;
+        let healthy = *role == Role::Healthy && self.healthy && !self.stopping;
+        if let Some(test) = self
+            .contact_test
+            .as_ref()
+            .filter(|test| self.driver_of(test.contact) == at)
+        {
+            // A test shows the state that the contact is not resting in.
+            return if healthy {
+                Want::default()
+            } else {
+                closed_for(test.contact, &test.job, test.until)
+            };
+        }
+        match (role, self.channel.started(), self.channel.selected()) {
+            (Role::PaStart, Some((job, until)), _) => closed_for(at, job, until),
+            (Role::MessageSelect(_), _, Some(message)) => {
+                let shows = |role: &Role| matches!(role, Role::MessageSelect(all) if all.contains(&message));
+                Want {
+                    closed: self.with_role(shows).collect(),
+                    ..Want::default()
+                }
+            }
+            _ if healthy => Want {
+                closed: [at].into_iter().collect(),
+                ..Want::default()
+            },
+            _ => Want::default(),
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! Why an output is to start, and for how long that stays worth doing.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::Mode;
+use crate::time::Mono;
+
+/// Further quakes still share the make; they only go unnamed in its record.
+const EVENT_IDS_MAX: usize = 32;
+
+/// How long a job that has waited for its turn may then wait for the board.
+const TURN: Duration = Duration::from_secs(5);
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Job {
+    pub mode: Mode,
+    /// Empty for a contact that was found closed.
+    pub event_ids: Vec<String>,
+    pub fresh_until: Mono,
+}
+
+impl Job {
+    pub(super) fn new(mode: Mode, event_id: &str, fresh_until: Mono) -> Job {
+        Job {
+            mode,
+            event_ids: vec![event_id.to_owned()],
+            fresh_until,
+        }
+    }
+
+    pub fn concerns(&self, mode: Mode, event_id: &str) -> bool {
+        self.mode == mode && self.event_ids.iter().any(|id| id == event_id)
+    }
+
+    /// Rule 5: all that wait share one start. Rule 7: a real quake displaces an exercise.
+    pub(super) fn absorb(&mut self, other: Job) {
+        if other.mode == self.mode {
+            self.event_ids.extend(other.event_ids);
+            self.event_ids.truncate(EVENT_IDS_MAX);
+            self.fresh_until = self.fresh_until.max(other.fresh_until);
+        } else if other.mode == Mode::Real {
+            *self = other;
+        }
+    }
+
+    /// Rule 5: waiting for its turn must not be what makes a job stale.
+    pub(super) fn outlast(&mut self, turn: Mono) {
+        self.fresh_until = self.fresh_until.max(turn + TURN);
+    }
+
+    /// A later report of the same quake keeps it fresh.
+    pub(super) fn refresh(&mut self, newer: &Job) {
+        let mut ids = newer.event_ids.iter();
+        if ids.any(|id| self.concerns(newer.mode, id)) {
+            self.fresh_until = self.fresh_until.max(newer.fresh_until);
+        }
+    }
+}

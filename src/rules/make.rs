@@ -1,0 +1,495 @@
+//! Rules 1 and 5 for one contact: a whole make, a gap, and one more for all that waited.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::order::RETRY;
+use super::{
+    Action, Answer, Between, Job, MakeRecord, Measured, Mode, Note, Order, Outcome, Step, Trouble,
+};
+use crate::time::Mono;
+
+/// As near to 10 s as leaves a margin, since the lower tolerance is zero.
+pub const MAKE_AIM: Duration = Duration::from_millis(10_500);
+
+// The margins are relative to the hold time; with `MAKE_AIM` they give the figures in brackets.
+/// The shortest make (10 s).
+const UNDER: Duration = Duration::from_millis(500);
+/// The longest make (15 s).
+const OVER: Duration = Duration::from_millis(4500);
+/// The board's own timer (11 s).
+const TIMER_OVER: Duration = Duration::from_millis(500);
+/// The last moment to order the opening (14 s), which leaves time for a busy link.
+const RELEASE_OVER: Duration = Duration::from_millis(3500);
+/// A close that got no reply is repeated only this long: each may restart the board's timer.
+const RESEND_WINDOW: Duration = Duration::from_millis(2500);
+/// A contact seen closed this recently is taken to have stayed so until we opened it.
+const SEEN_RECENTLY: Duration = Duration::from_millis(1500);
+/// An opening that takes longer than this is a fault.
+const OPENING_PATIENCE: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Run {
+    job: Job,
+    hold: Duration,
+    stage: Stage,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Stage {
+    Closing(Closing),
+    Closed(Closed),
+    /// `made` is `None` when the contact was never seen closed, and is opened only in case.
+    Opening {
+        made: Option<Closed>,
+        since: Mono,
+    },
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+struct Closing {
+    /// The first close that may have reached the board.
+    first_sent: Option<Mono>,
+    /// The earliest that it can have closed, while we do not know whether it did.
+    unsure_since: Option<Mono>,
+    /// When the close now on its way was ordered. A restart has to assume that it arrived.
+    ordered: Option<Mono>,
+    check_next: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+struct Closed {
+    closed: Between,
+    /// The last moment at which it was known to be closed.
+    seen: Mono,
+    /// The first reading since then that showed it open.
+    seen_open: Option<Mono>,
+}
+
+/// The part of a [`Make`] that outlives the process.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct MakeState {
+    run: Option<Run>,
+    waiting: Option<Job>,
+    /// No order before this: the end of the gap, or of the pause before a retry.
+    resume_at: Mono,
+}
+
+#[derive(Debug)]
+pub struct Make {
+    contact: usize,
+    hold: Duration,
+    gap: Duration,
+    state: MakeState,
+    in_flight: Option<Step>,
+}
+
+impl Run {
+    fn release_at(&self, closed: Between) -> Mono {
+        let whole = closed.latest + self.hold;
+        // When the close was confirmed late, spend the lower margin before the upper one.
+        let just_whole = closed.latest + self.hold.saturating_sub(UNDER * 4 / 5);
+        let preferred = just_whole.max(closed.earliest + self.hold + OVER / 3);
+        // If both limits cannot be met, an open contact beats one left closed.
+        whole.min(preferred).min(self.last_release(closed.earliest))
+    }
+
+    fn last_release(&self, earliest: Mono) -> Mono {
+        earliest + self.hold + RELEASE_OVER
+    }
+
+    /// When this stage ends even if the board says nothing.
+    fn stage_end(&self) -> Option<Mono> {
+        match self.stage {
+            Stage::Closing(closing) => Some(match closing.first_sent {
+                Some(sent) => self.last_release(sent),
+                None => self.job.fresh_until,
+            }),
+            Stage::Closed(made) => Some(self.release_at(made.closed)),
+            Stage::Opening { .. } => None,
+        }
+    }
+
+    fn is_untried(&self) -> bool {
+        self.stage == Stage::Closing(Closing::default())
+    }
+}
+
+impl Make {
+    pub fn new(contact: usize, hold: Duration, gap: Duration) -> Make {
+        Make {
+            contact,
+            hold,
+            gap,
+            state: MakeState::default(),
+            in_flight: None,
+        }
+    }
+
+    pub fn state(&self) -> &MakeState {
+        &self.state
+    }
+
+    /// Carries on from an earlier process on the same boot.
+    pub fn resume(&mut self, state: MakeState) {
+        self.state = state;
+        if let Some(Stage::Closing(closing)) = self.state.run.as_mut().map(|run| &mut run.stage)
+            && let Some(ordered) = closing.ordered.take()
+        {
+            closing.may_have_closed(ordered);
+        }
+    }
+
+    /// After a reboot the stored times mean nothing, but a make begun before it must be over.
+    pub fn resume_after_reboot(&mut self, mut state: MakeState, now: Mono) {
+        let long_ago = Mono::default();
+        if let Some(run) = &mut state.run {
+            let closed = Between {
+                earliest: long_ago,
+                latest: now,
+            };
+            let was_made = matches!(
+                run.stage,
+                Stage::Closed(_) | Stage::Opening { made: Some(_), .. }
+            );
+            let made = was_made.then_some(Closed {
+                closed,
+                seen: long_ago,
+                seen_open: None,
+            });
+            run.stage = Stage::Opening { made, since: now };
+        }
+        self.state = MakeState {
+            resume_at: long_ago,
+            ..state
+        };
+        self.jobs_mut().for_each(|job| job.fresh_until = long_ago);
+    }
+
+    fn jobs_mut(&mut self) -> impl Iterator<Item = &mut Job> {
+        let running = self.state.run.as_mut().map(|run| &mut run.job);
+        running.into_iter().chain(&mut self.state.waiting)
+    }
+
+    pub fn jobs(&self) -> impl Iterator<Item = &Job> {
+        let running = self.state.run.as_ref().map(|run| &run.job);
+        running.into_iter().chain(&self.state.waiting)
+    }
+
+    /// Whether the relay is closed, or `None` while it is changing or in doubt.
+    pub fn is_closed(&self) -> Option<bool> {
+        match self.state.run.as_ref().map(|run| run.stage) {
+            None => Some(false),
+            Some(Stage::Closed(made)) if made.seen_open.is_none() => Some(true),
+            Some(_) => None,
+        }
+    }
+
+    pub fn trouble(&self, now: Mono) -> Option<Trouble> {
+        match self.state.run.as_ref()?.stage {
+            Stage::Opening { since, .. } if now - since > OPENING_PATIENCE => {
+                Some(Trouble::NotOpening)
+            }
+            _ => None,
+        }
+    }
+
+    pub fn request(&mut self, mut job: Job, now: Mono) {
+        let busy_for = self
+            .state
+            .run
+            .as_ref()
+            .map(|run| run.hold + OVER + self.gap);
+        job.outlast(self.state.resume_at.max(now) + busy_for.unwrap_or_default());
+        self.queue(job);
+    }
+
+    fn queue(&mut self, job: Job) {
+        match &mut self.state.waiting {
+            Some(waiting) => waiting.absorb(job),
+            None => self.state.waiting = Some(job),
+        }
+    }
+
+    pub fn refresh(&mut self, newer: &Job) {
+        self.jobs_mut().for_each(|job| job.refresh(newer));
+    }
+
+    /// Rule 7: exercises that have not begun make way. One that has is finished, unless `cut`.
+    pub fn yield_to_warning(&mut self, cut: bool) {
+        self.state.waiting.take_if(|job| job.mode != Mode::Real);
+        let exercise = self
+            .state
+            .run
+            .as_mut()
+            .filter(|run| run.job.mode != Mode::Real);
+        if let Some(run) = exercise {
+            run.job.fresh_until = Mono::default();
+            if cut {
+                run.hold = Duration::ZERO;
+            }
+        }
+    }
+
+    /// Before the service stops, a long hold is shortened to an ordinary make.
+    pub fn hurry(&mut self) {
+        self.hold = self.hold.min(MAKE_AIM);
+        if let Some(run) = &mut self.state.run {
+            run.hold = run.hold.min(MAKE_AIM);
+        }
+    }
+
+    pub fn deadline(&self) -> Option<Mono> {
+        if self.in_flight.is_some() {
+            return None;
+        }
+        match &self.state.run {
+            Some(run) if matches!(run.stage, Stage::Closed(_)) => run.stage_end(),
+            Some(_) => Some(self.state.resume_at),
+            None => self.state.waiting.as_ref().map(|_| self.state.resume_at),
+        }
+    }
+
+    pub fn tick(&mut self, now: Mono, out: &mut Vec<Action>) {
+        if self.deadline().is_none_or(|due| now < due) {
+            return;
+        }
+        self.end_stage_if_due(now, out);
+        if self.state.run.is_none() {
+            self.begin_waiting(now, out);
+        }
+        let Some(run) = &mut self.state.run else {
+            return;
+        };
+        let (step, send_by) = match &mut run.stage {
+            Stage::Closing(closing) => closing.next_step(run.hold, run.job.fresh_until, now),
+            _ => (Step::Open, None),
+        };
+        self.in_flight = Some(step);
+        let contact = self.contact;
+        out.push(Action::Order(Order {
+            contact,
+            step,
+            send_by,
+        }));
+        if matches!(step, Step::Close { .. }) {
+            out.push(Action::Remember);
+        }
+    }
+
+    fn end_stage_if_due(&mut self, now: Mono, out: &mut Vec<Action>) {
+        let Some(run) = &mut self.state.run else {
+            return;
+        };
+        if run.stage_end().is_none_or(|end| now < end) {
+            return;
+        }
+        out.push(Action::Remember);
+        if run.is_untried() {
+            let (contact, job) = (self.contact, run.job.clone());
+            out.push(Action::Note(Note::Missed { contact, job }));
+            self.state.run = None;
+            return;
+        }
+        let made = match run.stage {
+            Stage::Closed(made) => Some(made),
+            _ => None,
+        };
+        run.stage = Stage::Opening { made, since: now };
+    }
+
+    fn begin_waiting(&mut self, now: Mono, out: &mut Vec<Action>) {
+        let Some(job) = self.state.waiting.take() else {
+            return;
+        };
+        if now >= job.fresh_until {
+            let contact = self.contact;
+            out.extend([
+                Action::Note(Note::Missed { contact, job }),
+                Action::Remember,
+            ]);
+            return;
+        }
+        // A technician should not have to wait out a lamp's long hold.
+        let hold = match job.mode {
+            Mode::Test => self.hold.min(MAKE_AIM),
+            _ => self.hold,
+        };
+        let stage = Stage::Closing(Closing::default());
+        self.state.run = Some(Run { job, hold, stage });
+    }
+
+    /// Returns the record of the make, if this outcome ends one.
+    pub fn on_outcome(&mut self, outcome: Outcome, out: &mut Vec<Action>) -> Option<MakeRecord> {
+        let step = self.in_flight.take()?;
+        let run = self.state.run.as_mut()?;
+        self.state.resume_at = outcome.ended + RETRY;
+        match &mut run.stage {
+            Stage::Closing(closing) => {
+                if let Some(closed) = closing.on_outcome(step, outcome) {
+                    let seen = closed.latest;
+                    run.stage = Stage::Closed(Closed {
+                        closed,
+                        seen,
+                        seen_open: None,
+                    });
+                } else if closing.unsure_since.is_none()
+                    && let Some(waiting) = self.state.waiting.take()
+                {
+                    // The contact is still open, so this job is waiting just as the others are.
+                    run.job.absorb(waiting);
+                }
+                out.push(Action::Remember);
+                None
+            }
+            Stage::Opening { made, .. } if outcome.answer.is_done() => {
+                let made = *made;
+                out.push(Action::Remember);
+                self.finish(made, outcome)
+            }
+            _ => None,
+        }
+    }
+
+    fn finish(&mut self, made: Option<Closed>, outcome: Outcome) -> Option<MakeRecord> {
+        let run = self.state.run.take()?;
+        self.state.resume_at = outcome.ended + self.gap;
+        let Some(made) = made else {
+            // It may never have closed, and broadcasting beats silence: try again while fresh.
+            self.queue(run.job);
+            return None;
+        };
+        let blind = outcome.answer == Answer::Unreadable;
+        let opened = match made.seen_open {
+            Some(latest) => Between {
+                earliest: made.seen,
+                latest,
+            },
+            None if blind || outcome.began - made.seen <= SEEN_RECENTLY => Between {
+                earliest: outcome.began,
+                latest: outcome.ended,
+            },
+            None => Between {
+                earliest: made.seen,
+                latest: outcome.ended,
+            },
+        };
+        Some(MakeRecord {
+            contact: self.contact,
+            job: run.job,
+            closed: made.closed,
+            opened,
+            measured: if blind {
+                Measured::Host
+            } else {
+                Measured::Board
+            },
+            required: Some((run.hold.saturating_sub(UNDER), run.hold + OVER)),
+            disproved: false,
+        })
+    }
+
+    /// A poll's reading, taken `during` that time.
+    pub fn on_seen(&mut self, closed: bool, during: Between, out: &mut Vec<Action>) {
+        match self.state.run.as_mut().map(|run| &mut run.stage) {
+            None if closed => {
+                out.push(Action::Note(Note::FoundClosed {
+                    contact: self.contact,
+                }));
+                self.adopt(during, out);
+            }
+            // One bad reading must not cut a make, so an early opening is only noted.
+            Some(
+                Stage::Closed(made)
+                | Stage::Opening {
+                    made: Some(made), ..
+                },
+            ) => match closed {
+                true => (made.seen, made.seen_open) = (during.earliest, None),
+                false => made.seen_open = made.seen_open.or(Some(during.latest)),
+            },
+            _ => {}
+        }
+    }
+
+    /// Treats a contact that we did not close as a make that has just begun.
+    fn adopt(&mut self, closed: Between, out: &mut Vec<Action>) {
+        let job = Job {
+            mode: Mode::Real,
+            event_ids: Vec::new(),
+            fresh_until: closed.latest,
+        };
+        let stage = Stage::Closed(Closed {
+            closed,
+            seen: closed.latest,
+            seen_open: None,
+        });
+        self.state.run = Some(Run {
+            job,
+            hold: self.hold,
+            stage,
+        });
+        if let Some(waiting) = &mut self.state.waiting {
+            waiting.outlast(closed.latest + self.hold + self.gap);
+        }
+        out.push(Action::Remember);
+    }
+
+    /// Opens a contact that cannot be read back, in case an earlier process left it closed.
+    pub fn sweep(&mut self, out: &mut Vec<Action>) {
+        if self.jobs().next().is_none() {
+            let (contact, step) = (self.contact, Step::Open);
+            self.in_flight = Some(step);
+            out.push(Action::Order(Order {
+                contact,
+                step,
+                send_by: None,
+            }));
+        }
+    }
+}
+
+impl Closing {
+    fn may_have_closed(&mut self, since: Mono) {
+        self.first_sent.get_or_insert(since);
+        self.unsure_since.get_or_insert(since);
+        self.check_next = true;
+    }
+
+    fn next_step(&mut self, hold: Duration, fresh_until: Mono, now: Mono) -> (Step, Option<Mono>) {
+        let resend_by = self.unsure_since.map(|since| since + RESEND_WINDOW);
+        let send_by = resend_by.map_or(fresh_until, |by| by.min(fresh_until));
+        if self.check_next || now >= send_by {
+            return (Step::Check, None);
+        }
+        self.ordered = Some(now);
+        let timer = hold + TIMER_OVER;
+        (Step::Close { timer }, Some(send_by))
+    }
+
+    /// Returns when the contact closed, once that is known.
+    fn on_outcome(&mut self, step: Step, outcome: Outcome) -> Option<Between> {
+        self.ordered = None;
+        self.check_next = false;
+        let checked = step == Step::Check;
+        match outcome.answer {
+            Answer::Confirmed | Answer::Acknowledged | Answer::Unreadable => {
+                let earliest = self.unsure_since.or(self.first_sent.filter(|_| checked));
+                return Some(Between {
+                    earliest: earliest.unwrap_or(outcome.began),
+                    latest: outcome.ended,
+                });
+            }
+            Answer::Unanswered if !checked => self.may_have_closed(outcome.began),
+            Answer::Contradicted => {
+                // Were it the read-back that is broken, the relay would have to be opened in time.
+                self.first_sent.get_or_insert(outcome.began);
+                self.unsure_since = None;
+            }
+            Answer::Unanswered | Answer::NotSent => {}
+        }
+        None
+    }
+}

@@ -1,1 +1,109 @@
-//! A simulated Modbus relay board.
+//! A simulated Modbus relay board that notes when each contact moves, and fails on request.
+
+mod bus;
+mod serve;
+mod unit;
+
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tokio::sync::oneshot;
+
+pub(crate) use bus::Bus;
+pub use bus::Framing;
+#[cfg(test)]
+pub(crate) use serve::converse;
+pub use serve::pseudo_terminal;
+pub use unit::{Dialect, Make, Spoil, Unit};
+
+/// A handle on one unit of a simulated link. The link stops with its last handle.
+#[derive(Clone)]
+pub struct SimBoard {
+    bus: Arc<Bus>,
+    unit: u8,
+    link: String,
+    _stop: Arc<oneshot::Sender<()>>,
+}
+
+impl SimBoard {
+    /// Plain coils over Modbus TCP, as unit 1.
+    pub fn modbus() -> io::Result<SimBoard> {
+        SimBoard::listen(Dialect::Plain, Framing::Tcp)
+    }
+
+    pub fn listen(dialect: Dialect, framing: Framing) -> io::Result<SimBoard> {
+        let bus = Arc::new(Bus::new(dialect, framing));
+        let (address, stop) = serve::listen(bus.clone())?;
+        let link = match framing {
+            Framing::Tcp => format!("tcp://{address}"),
+            Framing::Rtu => format!("rtu+tcp://{address}"),
+        };
+        Ok(SimBoard {
+            bus,
+            unit: 1,
+            link,
+            _stop: Arc::new(stop),
+        })
+    }
+
+    /// Modbus RTU on a pseudo-terminal, to which `path` is made a link.
+    pub fn serial(dialect: Dialect, path: &Path) -> io::Result<SimBoard> {
+        let bus = Arc::new(Bus::new(dialect, Framing::Rtu));
+        let stop = serve::plug_in(bus.clone(), path)?;
+        let link = format!("serial://{}?baud=9600", path.display());
+        Ok(SimBoard {
+            bus,
+            unit: 1,
+            link,
+            _stop: Arc::new(stop),
+        })
+    }
+
+    /// Puts another board on the same link.
+    pub fn add_unit(&self, unit: u8, dialect: Dialect) -> SimBoard {
+        self.bus.add(unit, dialect);
+        SimBoard {
+            unit,
+            ..self.clone()
+        }
+    }
+
+    /// What goes in the site file.
+    pub fn link(&self) -> &str {
+        &self.link
+    }
+
+    /// Reads or changes the unit: its relays, inputs and faults.
+    pub fn with<T>(&self, access: impl FnOnce(&mut Unit) -> T) -> T {
+        self.bus.with(self.unit, access)
+    }
+
+    /// Unplugs the whole link, or plugs it in again. The relays stay as they are.
+    pub fn set_away(&self, away: bool) {
+        self.bus.set_away(away);
+    }
+
+    /// Every make of this relay so far, the last perhaps unfinished.
+    pub fn makes(&self, relay: u16) -> Vec<Make> {
+        self.with(|unit| unit.makes(relay))
+    }
+
+    /// Waits until the relay's makes satisfy `wanted`, and returns them whether or not they do.
+    pub fn wait_for(
+        &self,
+        relay: u16,
+        limit: Duration,
+        wanted: impl Fn(&[Make]) -> bool,
+    ) -> Vec<Make> {
+        let deadline = Instant::now() + limit;
+        loop {
+            let makes = self.makes(relay);
+            if wanted(&makes) || Instant::now() >= deadline {
+                return makes;
+            }
+            std::thread::sleep(Duration::from_millis(10));
+        }
+    }
+}

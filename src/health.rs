@@ -42,6 +42,11 @@ impl Finding {
         }
     }
 
+    /// Part of every start, so not worth an entry or a notification.
+    pub fn is_start_up(&self) -> bool {
+        self.code.ends_with("-connecting") || self.code.ends_with("-starting")
+    }
+
     pub fn is_same_as(&self, other: &Finding) -> bool {
         self.code == other.code && self.subject == other.subject
     }

@@ -3,10 +3,20 @@
 #[macro_use]
 mod outcome;
 
+mod all_clear;
 mod areas;
+mod ask;
 mod devices;
+mod drill;
 mod history;
+mod host;
 mod init;
+mod mute;
+mod replay;
+mod run;
+mod status;
+mod telegram_files;
+mod test;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -36,6 +46,10 @@ struct Options {
 }
 
 impl Options {
+    fn site(&self) -> Result<crate::site::Site, Failure> {
+        crate::site::load(&self.site_file()).map_err(Failure::Usage)
+    }
+
     fn site_file(&self) -> PathBuf {
         self.config.clone().unwrap_or(SITE_FILE_DEFAULT.into())
     }
@@ -43,8 +57,24 @@ impl Options {
 
 #[derive(Subcommand)]
 enum Command {
+    /// サービスを動かします / Run the service
+    Run(run::Args),
+    /// 記録済みの電文を判定します（機器には触れません） / Decide recorded telegrams; touches no hardware
+    Replay(replay::Args),
+    /// 現在の状態を表示します / Show health now
+    Status(status::Args),
     /// 記録を表示します / Show the journal
     History(history::Args),
+    /// 試験放送をします / Make the contact once and play the test message
+    Test(test::Args),
+    /// 訓練放送と、訓練報の受付 / Hold or plan a drill, or arm for JMA's
+    Drill(drill::Args),
+    /// 保守のため放送を止めます / Hold back all broadcasts for maintenance
+    Mute(mute::Args),
+    /// 保守のための停止を解除します / End the mute
+    Unmute(ask::AnyAsker),
+    /// 終了のお知らせを流します / Play the all-clear on the business channel
+    AllClear(ask::Asker),
     /// 設定ファイルを作ります / Write a site file
     Init(init::Args),
     /// 細分区域を調べます / Look up an area
@@ -56,7 +86,15 @@ enum Command {
 pub fn main() -> ExitCode {
     let Cli { options, command } = Cli::parse();
     let outcome = match command {
+        Command::Run(args) => run::run(&options, args),
+        Command::Replay(args) => replay::run(&options, args),
+        Command::Status(args) => status::run(&options, args),
         Command::History(args) => history::run(&options, args),
+        Command::Test(args) => test::run(&options, args),
+        Command::Drill(args) => drill::run(&options, args),
+        Command::Mute(args) => mute::mute(&options, args),
+        Command::Unmute(asker) => mute::unmute(&options, asker),
+        Command::AllClear(asker) => all_clear::run(&options, asker),
         Command::Init(args) => init::run(&options, args),
         Command::Areas(args) => areas::run(&options, args),
         Command::Devices(args) => devices::run(&options, args),

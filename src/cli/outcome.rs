@@ -14,6 +14,12 @@ pub enum Failure {
     Usage(Text),
 }
 
+impl From<Text> for Failure {
+    fn from(reason: Text) -> Failure {
+        Failure::Failed(reason)
+    }
+}
+
 /// `println!` without the panic when the reader has gone, as with `| head`.
 macro_rules! say {
     ($($argument:tt)*) => {{

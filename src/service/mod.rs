@@ -1,1 +1,116 @@
 //! Wires feeds, rules, boards, audio and journal together.
+
+pub mod control;
+mod core;
+mod exercises;
+mod findings;
+mod handle;
+mod lock;
+mod quakes;
+mod recorder;
+mod records;
+mod remote;
+mod status;
+
+use std::collections::HashMap;
+use std::thread::JoinHandle;
+
+pub use findings::{board_findings, site_advisories};
+pub use handle::Handle;
+pub use lock::InstanceLock;
+pub use records::make_text;
+pub use remote::Remote;
+pub use status::*;
+
+use crate::audio::{Library, Player};
+use crate::rules::{Message, Settings};
+use crate::site::Site;
+use crate::telegram::Intensity;
+use crate::text::Text;
+
+/// The sound output of a service, with the messages that it was given.
+pub struct Sound {
+    pub player: Player,
+    pub library: Library,
+}
+
+impl Sound {
+    /// Opens the site's sound device, if it has one.
+    pub fn of(site: &Site) -> Option<Sound> {
+        let settings = site.audio.as_ref()?;
+        let library = Library::load(settings);
+        let player = Player::start(settings, library.clone());
+        Some(Sound { player, library })
+    }
+}
+
+/// A running service. Its loop has a thread to itself, so that only the trigger path runs there.
+pub struct Service {
+    handle: Handle,
+    thread: JoinHandle<Result<(), Text>>,
+}
+
+impl Service {
+    /// The lock is proof that no other service uses the site's state directory.
+    pub fn start(site: Site, lock: InstanceLock, sound: Option<Sound>) -> Result<Service, Text> {
+        let cannot_start = |cause| {
+            text!(
+                "サービスを開始できません: {cause}",
+                "cannot start the service: {cause}"
+            )
+        };
+        let (handle, inbox) = Handle::new();
+        let core = core::Core::new(site, sound, inbox)?;
+        let thread = std::thread::Builder::new()
+            .name("trigger".into())
+            .spawn(move || {
+                let runtime = tokio::runtime::Builder::new_current_thread()
+                    .enable_time()
+                    .build();
+                let result = runtime.map_err(cannot_start)?.block_on(core.run());
+                drop(lock);
+                result
+            });
+        Ok(Service {
+            handle,
+            thread: thread.map_err(cannot_start)?,
+        })
+    }
+
+    pub fn handle(&self) -> Handle {
+        self.handle.clone()
+    }
+
+    /// Finishes any make in progress, then stops. Blocks until it has.
+    pub fn stop(self) -> Result<(), Text> {
+        self.handle.request_stop();
+        let died = |_| text!("サービスが異常終了しました", "the service died");
+        self.thread.join().map_err(died)?
+    }
+}
+
+/// What the rules need to know of a site.
+pub fn rule_settings(site: &Site, library: Option<&Library>) -> Settings {
+    let observed = ["1", "2", "3", "4", "5-", "5+", "6-", "6+", "7"].map(Intensity::parse);
+    let messages = Message::SELECTABLE
+        .into_iter()
+        .chain(observed.into_iter().flatten().map(Message::Observed));
+    let passes = library.map(|library| messages.map(|it| (it, library.cycle(it))).collect());
+    Settings {
+        area: site.area.clone(),
+        criteria: site.criteria,
+        gap: site.gap,
+        contacts: site
+            .contacts
+            .iter()
+            .map(|it| (it.name.clone(), it.role.clone()))
+            .collect(),
+        inputs: site
+            .inputs
+            .iter()
+            .map(|it| (it.name.clone(), it.role))
+            .collect(),
+        messages: site.messages.clone(),
+        passes: passes.unwrap_or_else(HashMap::new),
+    }
+}

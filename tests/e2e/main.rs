@@ -5,5 +5,6 @@ mod support;
 mod audio;
 mod feeds;
 mod history;
+mod main_job;
 mod setup;
 mod telegrams;

@@ -1,7 +1,30 @@
 //! What the tests share.
 
+mod rig;
+
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::{Duration, Instant};
+
+pub use rig::*;
+
+/// How long to wait for something that should come at once, on a machine that may be loaded.
+pub const PATIENCE: Duration = Duration::from_secs(25);
+
+pub fn seconds(seconds: f64) -> Duration {
+    Duration::from_secs_f64(seconds)
+}
+
+/// Tries until there is a value or the time is up.
+pub fn eventually<T>(limit: Duration, mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
+    let deadline = Instant::now() + limit;
+    loop {
+        match attempt() {
+            None if Instant::now() < deadline => std::thread::sleep(Duration::from_millis(100)),
+            result => return result,
+        }
+    }
+}
 
 /// The binary under test. `make test` names the release build in `EEWCAST_BIN`.
 pub fn eewcast() -> Command {

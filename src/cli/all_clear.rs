@@ -1,0 +1,28 @@
+//! `all-clear`: a person tells the building that the broadcast is over.
+
+use super::ask::{self, Asker};
+use super::{Options, Outcome, host};
+use crate::rules::Request;
+use crate::service::Remote;
+use crate::site::Role;
+
+pub fn run(options: &Options, asker: Asker) -> Outcome {
+    let site = options.site()?;
+    let outputs = ask::outputs(
+        &site,
+        |it| matches!(it.role, Role::PaStart | Role::MessageSelect(_)),
+        true,
+    );
+    asker.confirm(
+        &text!(
+            "終了のお知らせを館内に流します",
+            "The building will hear the all-clear"
+        )
+        .then(&outputs),
+    )?;
+    let remote = Remote::running(&site);
+    host::runtime()?.block_on(async {
+        let accepted = remote.command(asker.command(Request::AllClear)).await?;
+        ask::see_through(&remote, accepted).await
+    })
+}

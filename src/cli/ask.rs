@@ -1,0 +1,144 @@
+//! What the commands that act share: who asks, the confirmation, and waiting for the result.
+
+use std::io::{IsTerminal, stdin};
+use std::time::Duration;
+
+use super::{Failure, Outcome};
+use crate::rules::{Accepted, Command, Request};
+use crate::service::{Exercise, Remote, make_text};
+use crate::site::{Contact, Site};
+use crate::text::{Printable, Text};
+
+#[derive(clap::Args)]
+pub struct Asker {
+    /// 実施者の名前（記録に残ります） / Who is asking, for the journal
+    #[arg(long, value_name = "NAME", value_parser = name)]
+    pub by: String,
+    /// 確認を省きます / Do not ask for confirmation
+    #[arg(long)]
+    pub yes: bool,
+}
+
+/// For what makes no sound, and so needs no confirmation.
+#[derive(clap::Args)]
+pub struct AnyAsker {
+    /// 実施者の名前（省略時はログイン名） / Who is asking [default: the login name]
+    #[arg(long, value_name = "NAME", value_parser = name)]
+    by: Option<String>,
+    /// 確認はもともとありません / Accepted for scripts; this command never asks
+    #[arg(long)]
+    yes: bool,
+}
+
+fn name(given: &str) -> Result<String, Text> {
+    Command::check_name(given).map(str::to_owned)
+}
+
+impl AnyAsker {
+    pub fn command(self, request: Request) -> Command {
+        let login = || {
+            ["SUDO_USER", "USER"]
+                .into_iter()
+                .find_map(|it| name(&std::env::var(it).ok()?).ok())
+        };
+        let by = self.by.or_else(login);
+        Command {
+            by: by.unwrap_or_else(|| format!("uid {}", rustix::process::getuid().as_raw())),
+            request,
+        }
+    }
+}
+
+impl Asker {
+    pub fn command(&self, request: Request) -> Command {
+        Command {
+            by: self.by.clone(),
+            request,
+        }
+    }
+
+    pub fn confirm(&self, consequence: &Text) -> Outcome {
+        confirm(consequence, self.yes)
+    }
+}
+
+/// Says what will happen, and goes on only with a yes.
+pub fn confirm(consequence: &Text, yes: bool) -> Outcome {
+    say!(
+        "{}\n{}",
+        Printable(&consequence.ja),
+        Printable(&consequence.en)
+    );
+    if yes {
+        return Ok(());
+    }
+    if !stdin().is_terminal() {
+        return Err(Failure::Usage(text!(
+            "端末がないため確認できません。実行するには --yes を付けてください",
+            "there is no terminal to ask on; add --yes to go ahead",
+        )));
+    }
+    say!("実行しますか / Go ahead? [y/N]");
+    let mut answer = String::new();
+    let _ = stdin().read_line(&mut answer);
+    match answer.trim().to_lowercase().as_str() {
+        "y" | "yes" | "ｙ" | "はい" => Ok(()),
+        _ => Err(text!("中止しました", "nothing was done").into()),
+    }
+}
+
+/// Names the outputs that will act.
+pub fn outputs(site: &Site, takes_part: impl Fn(&Contact) -> bool, sounds: bool) -> Text {
+    let contacts = site.contacts.iter().filter(|contact| takes_part(contact));
+    let mut names: Vec<_> = contacts
+        .map(|it| format!("{} ({})", it.name, it.role.name()))
+        .collect();
+    names.extend(
+        site.audio
+            .as_ref()
+            .filter(|_| sounds)
+            .map(|audio| format!("[audio] {}", audio.device)),
+    );
+    let names = if names.is_empty() {
+        "-".to_owned()
+    } else {
+        names.join(", ")
+    };
+    text!("動作する出力 {names}", "outputs {names}")
+}
+
+pub fn duration(given: &str) -> Result<Duration, Text> {
+    crate::site::parse_duration(given)
+}
+
+/// Waits until what was started is over, and prints how it went.
+pub async fn see_through(remote: &Remote, accepted: Accepted) -> Outcome {
+    say!(
+        "{}",
+        text!(
+            "開始しました。終わるまで待ちます",
+            "started; waiting for the end"
+        )
+    );
+    let Exercise {
+        mode,
+        makes,
+        problems,
+        ..
+    } = remote.result_of(&accepted).await?;
+    for make in &makes {
+        say!("{}{}", mode.mark(), make_text(make));
+    }
+    for problem in &problems {
+        say!("{}{}", mode.mark(), text!("問題", "problem").then(problem));
+    }
+    match problems.is_empty() {
+        true => say!(
+            "{}{}",
+            mode.mark(),
+            text!("正常に終わりました", "it ended well")
+        ),
+        false => return Err(Failure::Reported),
+    }
+    Ok(())
+}

@@ -1,0 +1,152 @@
+//! What the loop does once the orders are out: journal, memory, and the operator's view.
+
+use super::Core;
+use crate::feed::Arrival;
+use crate::health::Finding;
+use crate::journal::Entry;
+use crate::rules::{Action, Decision, Job, MakeRecord, Mode, Note, Order, Outcome, Phase};
+use crate::service::records;
+use crate::telegram::Report;
+use crate::text::Text;
+use crate::time::Now;
+
+impl Core {
+    pub(super) fn keep_books(&mut self) {
+        let now = Now::read();
+        let mut remember = false;
+        for action in std::mem::take(&mut self.deferred) {
+            match action {
+                Action::Note(note) => {
+                    let entry = self.entry_for(note, now);
+                    self.recorder.record(entry);
+                }
+                Action::Remember => remember = true,
+                _ => {}
+            }
+        }
+        for exercise in self
+            .exercises
+            .finish(&self.engine, &self.findings, now.wall)
+        {
+            if exercise.mode == Mode::Test && exercise.problems.is_empty() {
+                self.last_test = Some(now.wall);
+            }
+            self.recorder.record(records::finished(&exercise, now.wall));
+        }
+        // Last, so that a make's record is never behind the memory that has let it go.
+        if remember {
+            self.recorder.journal.remember(self.engine.memory());
+        }
+    }
+
+    fn entry_for(&mut self, note: Note, now: Now) -> Entry {
+        match note {
+            Note::Make(record) => self.note_make(&record, now),
+            Note::FoundClosed { contact } => {
+                let entry = records::found_closed(&self.site.contacts[contact].name, now.wall);
+                self.note_mishap(contact, "found-closed", &entry.text);
+                entry
+            }
+            Note::Missed { contact, job } => {
+                let entry = records::missed(&self.site.contacts[contact].name, &job, now.wall);
+                self.note_mishap(contact, "make-missed", &entry.text);
+                self.exercises.add_problem(&job, &entry.text);
+                entry
+            }
+            Note::Broadcast {
+                phase,
+                message,
+                job,
+            } => {
+                let entry = records::broadcast(phase, message, &job, now.wall);
+                if !matches!(phase, Phase::Started { .. } | Phase::Ended) {
+                    self.exercises.add_problem(&job, &entry.text);
+                }
+                entry
+            }
+            Note::Command { command, result } => {
+                if let Ok(accepted) = &result {
+                    self.exercises
+                        .begin(&self.site, &command, accepted, now.wall);
+                }
+                records::command(&command, &result, now.wall)
+            }
+            Note::Disarmed(mode) => records::disarmed(mode, now.wall),
+            Note::Unmuted => records::unmuted(now.wall),
+            Note::Input { input, active } => records::input(&self.site, input, active, now.wall),
+        }
+    }
+
+    fn note_make(&mut self, record: &MakeRecord, now: Now) -> Entry {
+        let make = records::summarise(&self.site, record, now);
+        let entry = records::make(record, &make, now.wall);
+        self.exercises.add_make(&record.job, &make);
+        if !make.ok {
+            self.exercises.add_problem(&record.job, &entry.text);
+            self.note_mishap(record.contact, "make-unproved", &entry.text);
+        } else if !record.job.event_ids.is_empty() {
+            self.contacts[record.contact].mishap = None;
+        }
+        let contact = &mut self.contacts[record.contact];
+        contact.makes += 1;
+        contact.last_make = Some(make);
+        entry
+    }
+
+    fn note_mishap(&mut self, contact: usize, code: &str, text: &Text) {
+        let name = &self.site.contacts[contact].name;
+        self.contacts[contact].mishap = Some(Finding::advisory(code, name, text.clone()));
+    }
+
+    pub(super) fn record_order(
+        &mut self,
+        order: Order,
+        outcome: Outcome,
+        job: Option<&Job>,
+        now: Now,
+    ) {
+        let this = Some((records::step_name(order.step), outcome.answer));
+        if std::mem::replace(&mut self.contacts[order.contact].last_order, this) != this {
+            self.recorder
+                .record(records::order(&self.site, order, outcome, job, now));
+        }
+    }
+
+    pub(super) fn record_report(
+        &mut self,
+        report: &Report,
+        arrival: &Arrival,
+        decision: &Decision,
+        raw: Vec<u8>,
+    ) {
+        let broadcast_quake = self.quakes.note(report, arrival, decision, &self.site.area);
+        let entry = records::decided(&self.site, arrival, report, decision, broadcast_quake);
+        self.recorder.record(Entry {
+            raw: Some(raw),
+            ..entry
+        });
+        if let Some(finish) = self
+            .races
+            .note(report, arrival, decision)
+            .filter(|_| self.site.feeds.len() > 1)
+        {
+            self.recorder.record(records::race(
+                &self.site, arrival, report, decision, &finish,
+            ));
+        }
+    }
+
+    pub(super) fn record_unused(
+        &mut self,
+        arrival: &Arrival,
+        decision: &str,
+        reason: &Text,
+        raw: Vec<u8>,
+    ) {
+        let entry = records::unused(&self.site, arrival, decision, reason);
+        self.recorder.record(Entry {
+            raw: Some(raw),
+            ..entry
+        });
+    }
+}

@@ -1,0 +1,201 @@
+//! Gathers every part's health, journals its changes, and answers `status`.
+
+use std::time::Duration;
+
+use super::{Core, read_memory};
+use crate::health::{Finding, Severity};
+use crate::relay::has_timer;
+use crate::rules::ContactState;
+use crate::service::{
+    Armed, BoardStatus, ContactStatus, InputStatus, LinkState, Muted, PlannedDrill, Status,
+    findings, records,
+};
+use crate::site::InputRole;
+use crate::time::Now;
+
+/// A board that is up is polled twice a second, so this much silence is its task being stuck.
+const STALLED_AFTER: Duration = Duration::from_secs(15);
+
+impl Core {
+    pub(super) fn check_health(&mut self) {
+        if let Some(late) = self.recorder.journal.restored_late() {
+            self.last_test = self.last_test.or(late.last_test);
+            self.installed = late.created.unwrap_or(self.installed);
+            self.engine
+                .recall(read_memory(late.memory).unwrap_or_default());
+        }
+        let now = Now::read();
+        let current = self.gather(self.feeds.health().findings, now);
+        let lacks = |all: &[Finding], one: &Finding| {
+            !one.is_start_up() && !all.iter().any(|it| it.is_same_as(one))
+        };
+        for gone in self.findings.iter().filter(|old| lacks(&current, old)) {
+            if gone.severity == Severity::Fault {
+                self.recorder.record(records::recovery(gone, now.wall));
+            }
+        }
+        for new in current.iter().filter(|new| lacks(&self.findings, new)) {
+            match new.severity {
+                Severity::Fault => self.recorder.record(records::fault(new, now.wall)),
+                Severity::Advisory => tracing::warn!(kind = "advisory", "{}", new.text),
+            }
+        }
+        self.engine
+            .set_healthy(current.iter().all(|it| it.severity != Severity::Fault), now);
+        self.findings = current;
+    }
+
+    fn gather(&self, mut all: Vec<Finding>, now: Now) -> Vec<Finding> {
+        for (at, board) in self.site.boards.iter().enumerate() {
+            all.extend(findings::board_findings(board, &self.boards[at].state));
+            all.extend(
+                self.is_stalled(at, now)
+                    .then(|| findings::link_stalled(&board.name)),
+            );
+        }
+        for (at, contact) in self.site.contacts.iter().enumerate() {
+            all.extend(
+                self.engine
+                    .trouble(at, now.mono)
+                    .map(|it| findings::contact_fault(&contact.name, it)),
+            );
+            all.extend(self.contacts[at].mishap.clone());
+        }
+        all.extend(self.player.iter().flat_map(|player| player.findings()));
+        all.extend(self.recorder.journal.findings());
+        all.extend(
+            self.engine
+                .plans()
+                .mute
+                .as_ref()
+                .map(|mute| findings::muted(&mute.by, mute.window.until)),
+        );
+        all.extend(findings::test_overdue(
+            &self.site,
+            self.last_test,
+            self.installed,
+            now.wall,
+        ));
+        all.extend(self.lasting_findings.values().flatten().cloned());
+        all
+    }
+
+    fn is_stalled(&self, board: usize, now: Now) -> bool {
+        let watch = &self.boards[board];
+        let has_contacts = self
+            .site
+            .contacts
+            .iter()
+            .any(|contact| contact.board == board);
+        has_contacts && watch.state.link == Some(Ok(())) && now.mono - watch.heard > STALLED_AFTER
+    }
+
+    fn link_state(&self, board: usize) -> LinkState {
+        match self.boards[board].state.link {
+            None => LinkState::Connecting,
+            Some(Ok(())) => LinkState::Up,
+            Some(Err(_)) => LinkState::Down,
+        }
+    }
+
+    pub(super) fn status(&self) -> Status {
+        let (now, site, plans) = (Now::read(), &self.site, self.engine.plans());
+        let feeds = self.feeds.health();
+        let all = self.gather(feeds.findings, now).into_iter();
+        let (faults, advisories): (Vec<_>, _) = all.partition(|it| it.severity == Severity::Fault);
+        let armed = plans.armed.iter().map(|it| Armed {
+            mode: it.mode,
+            by: it.by.clone(),
+            from: it.window.from,
+            until: it.window.until,
+            active: it.window.is_open(),
+            reach: it.reach.clone(),
+        });
+        Status {
+            ok: faults.is_empty(),
+            running: true,
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            site: site.name.clone(),
+            area: site.area.clone(),
+            profile: site.profile.clone(),
+            simulated: site.simulated,
+            time: now.wall,
+            started: self.started,
+            faults,
+            advisories,
+            feeds: feeds.feeds,
+            clock: feeds.clock,
+            boards: (0..site.boards.len())
+                .map(|at| self.board_status(at))
+                .collect(),
+            contacts: (0..site.contacts.len())
+                .map(|at| self.contact_status(at))
+                .collect(),
+            inputs: (0..site.inputs.len())
+                .map(|at| self.input_status(at))
+                .collect(),
+            audio: self.player.as_ref().map(|player| player.health()),
+            message: self
+                .engine
+                .message()
+                .map(|message| message.name().to_owned()),
+            armed: armed.collect(),
+            planned_drill: plans.drill.clone().map(|it| PlannedDrill {
+                by: it.by,
+                at: it.at,
+                reach: it.reach,
+            }),
+            muted: plans.mute.clone().map(|it| Muted {
+                by: it.by,
+                until: it.window.until,
+            }),
+            last_test: self.last_test,
+            quakes: self.quakes.statuses(now.mono),
+            exercises: self.exercises.statuses(),
+        }
+    }
+
+    fn board_status(&self, at: usize) -> BoardStatus {
+        let board = &self.site.boards[at];
+        BoardStatus {
+            name: board.name.clone(),
+            model: board.model.name().to_owned(),
+            state: self.link_state(at),
+            read_back: !self.boards[at].state.no_read_back,
+        }
+    }
+
+    fn contact_status(&self, at: usize) -> ContactStatus {
+        let contact = &self.site.contacts[at];
+        let board = &self.site.boards[contact.board];
+        ContactStatus {
+            name: contact.name.clone(),
+            role: contact.role.name().to_owned(),
+            board: board.name.clone(),
+            relay: contact.relay,
+            state: match self.link_state(contact.board) {
+                LinkState::Up => self.engine.contact_state(at),
+                _ => ContactState::Unknown,
+            },
+            timer: has_timer(board, &contact.role),
+            loop_back: self
+                .site
+                .inputs
+                .iter()
+                .any(|input| input.role == InputRole::LoopBack(at)),
+            makes: self.contacts[at].makes,
+            last_make: self.contacts[at].last_make.clone(),
+        }
+    }
+
+    fn input_status(&self, at: usize) -> InputStatus {
+        let input = &self.site.inputs[at];
+        let readable = self.link_state(input.board) == LinkState::Up
+            && self.boards[input.board].state.inputs_failing.is_none();
+        InputStatus {
+            name: input.name.clone(),
+            role: input.role.name().to_owned(),
+            active: self.engine.input_state(at).filter(|_| readable),
+        }
+    }
+}

@@ -1,0 +1,253 @@
+//! The trigger loop: each input goes to the rules, and their orders go out before anything else.
+
+mod bookkeeping;
+mod health;
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use jiff::Timestamp;
+
+use super::exercises::Exercises;
+use super::handle::{Call, Inbox};
+use super::quakes::{Quakes, Races};
+use super::recorder::Recorder;
+use super::{MakeSummary, Sound, findings, records, rule_settings};
+use crate::audio::Player;
+use crate::feed::{FeedEvent, Feeds};
+use crate::health::Finding;
+use crate::journal::Journal;
+use crate::relay::{self, BoardState, Relays};
+use crate::rules::{Action, Answer, Engine, Memory};
+use crate::site::Site;
+use crate::telegram::Telegram;
+use crate::text::Text;
+use crate::time::{Mono, Now, Timer};
+
+const HEALTH_EVERY: Duration = Duration::from_millis(500);
+/// A make, the longest gap and one more make. The unit's stop timeout is longer.
+const STOP_PATIENCE: Duration = Duration::from_secs(40);
+const JOURNAL_CLOSE_PATIENCE: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Default)]
+struct BoardWatch {
+    state: BoardState,
+    heard: Mono,
+}
+
+#[derive(Clone, Default)]
+struct ContactWatch {
+    /// The latest order journalled, so that retries and refreshes are not.
+    last_order: Option<(&'static str, Answer)>,
+    makes: u64,
+    last_make: Option<MakeSummary>,
+    /// What went wrong with the latest make, until one goes right.
+    mishap: Option<Finding>,
+}
+
+pub struct Core {
+    site: Site,
+    engine: Engine,
+    feeds: Feeds,
+    relays: Relays,
+    player: Option<Player>,
+    recorder: Recorder,
+    inbox: Inbox,
+    /// Orders are out; what else the rules asked for is still to be done.
+    deferred: Vec<Action>,
+    boards: Vec<BoardWatch>,
+    contacts: Vec<ContactWatch>,
+    quakes: Quakes,
+    races: Races,
+    exercises: Exercises,
+    findings: Vec<Finding>,
+    lasting_findings: BTreeMap<&'static str, Vec<Finding>>,
+    started: Timestamp,
+    installed: Timestamp,
+    last_test: Option<Timestamp>,
+}
+
+impl Core {
+    pub fn new(site: Site, sound: Option<Sound>, inbox: Inbox) -> Result<Core, Text> {
+        let feeds = Feeds::start(&site)?;
+        let relays = Relays::start(&site).map_err(|cause| {
+            text!(
+                "ボードとの通信を開始できません: {cause}",
+                "cannot start the links: {cause}"
+            )
+        })?;
+        let (journal, restored) = Journal::open(&site.state_dir, site.raw_telegram_bytes_max);
+        let mut lasting = findings::site_advisories(&site);
+        let memory = read_memory(restored.memory).unwrap_or_else(|cause| {
+            lasting.push(findings::memory_unreadable(&cause));
+            Memory::default()
+        });
+        let now = Now::read();
+        let settings = rule_settings(&site, sound.as_ref().map(|sound| &sound.library));
+        let mut recorder = Recorder::new(journal, inbox.entries.clone());
+        recorder.record(records::started(&site, now.wall));
+        Ok(Core {
+            engine: Engine::new(settings, memory, &boot_id(), now),
+            feeds,
+            relays,
+            player: sound.map(|sound| sound.player),
+            recorder,
+            inbox,
+            deferred: Vec::new(),
+            boards: vec![BoardWatch::default(); site.boards.len()],
+            contacts: vec![ContactWatch::default(); site.contacts.len()],
+            quakes: Quakes::default(),
+            races: Races::default(),
+            exercises: Exercises::default(),
+            findings: Vec::new(),
+            lasting_findings: BTreeMap::from([("site", lasting)]),
+            started: now.wall,
+            installed: restored.created.unwrap_or(now.wall),
+            last_test: restored.last_test,
+            site,
+        })
+    }
+
+    pub async fn run(mut self) -> Result<(), Text> {
+        let timer = Timer::at(Mono::now());
+        let mut health_due = Mono::now();
+        let mut stop_by: Option<Mono> = None;
+        while stop_by.is_none_or(|limit| !self.engine.is_at_rest() && Mono::now() < limit) {
+            let due = self
+                .engine
+                .deadline()
+                .map_or(health_due, |due| due.min(health_due));
+            tokio::select! {
+                biased;
+                Some(event) = self.relays.next() => self.on_relay_event(event)?,
+                () = timer.sleep_until(due) => self.engine.tick(Now::read()),
+                event = self.feeds.next() => self.on_feed_event(event)?,
+                _ = self.inbox.stop.changed(), if stop_by.is_none() => {
+                    stop_by = Some(Mono::now() + STOP_PATIENCE);
+                    self.engine.begin_stopping(Now::read());
+                }
+                Some(call) = self.inbox.calls.recv() => self.on_call(call)?,
+            }
+            self.send_orders()?;
+            if timer.now() >= health_due {
+                health_due = timer.now() + HEALTH_EVERY;
+                self.check_health();
+                self.send_orders()?;
+            }
+            self.keep_books();
+        }
+        self.recorder
+            .record(records::stopped(self.engine.is_at_rest(), Timestamp::now()));
+        self.recorder.journal.close(JOURNAL_CLOSE_PATIENCE);
+        Ok(())
+    }
+
+    /// Rule 9: the amplifier's contact first, then the others, then audio. The rest can wait.
+    fn send_orders(&mut self) -> Result<(), Text> {
+        let mut actions = self.engine.take_actions();
+        actions.sort_by_key(|action| match action {
+            Action::Order(order) => relay::priority(&self.site.contacts[order.contact].role),
+            _ => u8::MAX,
+        });
+        for action in actions {
+            match (action, &self.player) {
+                (Action::Order(order), _) => self.relays.send(order)?,
+                (Action::Play { message, passes }, Some(player)) => player.play(message, passes),
+                (Action::StopAudio, Some(player)) => player.stop(),
+                (action, _) => self.deferred.push(action),
+            }
+        }
+        Ok(())
+    }
+
+    fn on_feed_event(&mut self, event: FeedEvent) -> Result<(), Text> {
+        let now = Now::read();
+        let name = |feed: usize| self.site.feeds[feed].name.as_str();
+        let entry = match event {
+            FeedEvent::Outage {
+                feed,
+                from,
+                length,
+                cause,
+            } => records::outage(name(feed), from, length, &cause, now.wall),
+            FeedEvent::Flood { feed, dropped } => records::flood(name(feed), dropped, now.wall),
+            FeedEvent::Arrival(mut arrival) => {
+                let raw = std::mem::take(&mut arrival.raw);
+                match &arrival.telegram {
+                    Telegram::Report(report) => {
+                        let decision = self.engine.on_report(report, arrival.age, now);
+                        self.send_orders()?;
+                        self.record_report(report, &arrival, &decision, raw);
+                    }
+                    Telegram::Ignored(reason) => {
+                        self.record_unused(&arrival, "ignored", reason, raw)
+                    }
+                    Telegram::Rejected(reason) => {
+                        self.record_unused(&arrival, "rejected", reason, raw)
+                    }
+                }
+                return Ok(());
+            }
+        };
+        self.recorder.record(entry);
+        Ok(())
+    }
+
+    fn on_relay_event(&mut self, event: relay::Event) -> Result<(), Text> {
+        let now = Now::read();
+        match event {
+            relay::Event::Outcome(order, outcome) => {
+                let job = self.engine.job_of(order.contact).cloned();
+                self.engine.on_outcome(order, outcome, now);
+                self.send_orders()?;
+                self.record_order(order, outcome, job.as_ref(), now);
+            }
+            relay::Event::Relays(readings, during) => {
+                for (contact, closed) in readings {
+                    self.boards[self.site.contacts[contact].board].heard = now.mono;
+                    self.engine.on_relay(contact, closed, during, now);
+                }
+            }
+            relay::Event::Inputs(readings, during) => {
+                for (input, active) in readings {
+                    self.engine.on_input(input, active, during, now);
+                }
+            }
+            relay::Event::Board(board, state) => {
+                self.boards[board] = BoardWatch {
+                    state,
+                    heard: now.mono,
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn on_call(&mut self, call: Call) -> Result<(), Text> {
+        match call {
+            Call::Status(reply) => drop(reply.send(self.status())),
+            // Whoever asked has been told that nothing happened, so nothing may.
+            Call::Command(_, reply) if reply.is_closed() => {}
+            Call::Command(command, reply) => {
+                let result = self.engine.on_command(command, Now::read());
+                self.send_orders()?;
+                self.keep_books();
+                let _ = reply.send(result);
+            }
+            Call::Findings(source, findings) => {
+                drop(self.lasting_findings.insert(source, findings))
+            }
+        }
+        Ok(())
+    }
+}
+
+fn read_memory(stored: Option<String>) -> serde_json::Result<Memory> {
+    stored.map_or_else(|| Ok(Memory::default()), |json| serde_json::from_str(&json))
+}
+
+/// Without the kernel's ID, every start counts as a reboot, which errs towards an open contact.
+fn boot_id() -> String {
+    std::fs::read_to_string("/proc/sys/kernel/random/boot_id")
+        .map_or_else(|_| Timestamp::now().to_string(), |id| id.trim().to_owned())
+}

@@ -1,0 +1,123 @@
+//! Follows each test, drill and all-clear from its start to its result.
+
+use std::collections::VecDeque;
+
+use jiff::Timestamp;
+
+use super::{Exercise, MakeSummary};
+use crate::health::{Finding, Severity};
+use crate::rules::{Accepted, Command, Engine, Job, Mode, Request, Role, TestScope};
+use crate::site::Site;
+use crate::text::Text;
+
+const EXERCISES_MAX: usize = 8;
+
+struct Followed {
+    exercise: Exercise,
+    /// The names of the boards and contacts whose faults spoil it.
+    involved: Vec<String>,
+    sounds: bool,
+}
+
+#[derive(Default)]
+pub struct Exercises(VecDeque<Followed>);
+
+impl Exercises {
+    pub fn begin(&mut self, site: &Site, command: &Command, accepted: &Accepted, now: Timestamp) {
+        let Some(event_id) = accepted.event_id.clone() else {
+            return;
+        };
+        if self.0.iter().any(|it| it.exercise.event_id == event_id) {
+            return;
+        }
+        let (mode, scope) = match &command.request {
+            Request::Test(scope) => (Mode::Test, scope),
+            Request::Rehearse { .. } => (Mode::Test, &TestScope::Broadcast),
+            Request::AllClear => (Mode::Real, &TestScope::Broadcast),
+            _ => (Mode::Drill, &TestScope::Broadcast),
+        };
+        // A timed contact that fails says so itself; these others only show it as a fault.
+        let involved = site.contacts.iter().filter(|contact| match scope {
+            TestScope::Broadcast => matches!(contact.role, Role::PaStart | Role::MessageSelect(_)),
+            TestScope::Contact(name) => contact.name == *name,
+            TestScope::AudioOnly => false,
+        });
+        let involved =
+            involved.flat_map(|it| [it.name.clone(), site.boards[it.board].name.clone()]);
+        let by = command.by.clone();
+        self.0.truncate(EXERCISES_MAX - 1);
+        self.0.push_front(Followed {
+            exercise: Exercise {
+                event_id,
+                mode,
+                by,
+                started: now,
+                finished: None,
+                makes: Vec::new(),
+                problems: Vec::new(),
+            },
+            involved: involved.collect(),
+            sounds: !matches!(scope, TestScope::Contact(_)),
+        });
+    }
+
+    fn of<'a>(&'a mut self, job: &'a Job) -> impl Iterator<Item = &'a mut Exercise> {
+        let exercises = self.0.iter_mut().map(|it| &mut it.exercise);
+        exercises.filter(|it| it.finished.is_none() && job.concerns(it.mode, &it.event_id))
+    }
+
+    pub fn add_make(&mut self, job: &Job, make: &MakeSummary) {
+        self.of(job)
+            .for_each(|exercise| exercise.makes.push(make.clone()));
+    }
+
+    pub fn add_problem(&mut self, job: &Job, problem: &Text) {
+        self.of(job)
+            .for_each(|exercise| exercise.problems.push(problem.clone()));
+    }
+
+    /// Returns those that have just ended.
+    pub fn finish(
+        &mut self,
+        engine: &Engine,
+        findings: &[Finding],
+        now: Timestamp,
+    ) -> Vec<Exercise> {
+        let mut finished = Vec::new();
+        for Followed {
+            exercise,
+            involved,
+            sounds,
+        } in self
+            .0
+            .iter_mut()
+            .filter(|it| it.exercise.finished.is_none())
+        {
+            if engine
+                .jobs()
+                .any(|job| job.concerns(exercise.mode, &exercise.event_id))
+            {
+                continue;
+            }
+            let spoils = |finding: &&Finding| match finding.code.split('-').next() {
+                Some("audio" | "voice") => *sounds,
+                Some("board" | "contact") => involved.contains(&finding.subject),
+                _ => false,
+            };
+            let faults = findings
+                .iter()
+                .filter(|it| it.severity == Severity::Fault)
+                .filter(spoils);
+            exercise
+                .problems
+                .extend(faults.map(|fault| fault.text.clone()));
+            exercise.finished = Some(now);
+            finished.push(exercise.clone());
+        }
+        finished
+    }
+
+    pub fn statuses(&self) -> Vec<Exercise> {
+        self.0.iter().map(|it| it.exercise.clone()).collect()
+    }
+}

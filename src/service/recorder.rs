@@ -1,0 +1,89 @@
+//! Sends each entry to the journal, the log and any subscriber, within bounds on all three.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::broadcast;
+
+use crate::journal::{Entry, Journal, Kind};
+use crate::time::Mono;
+
+/// Lasting entries of one kind in an hour. Past it, a flapping link or a flooding feed is still
+/// journalled, but as routine, so that it cannot fill the disk for ten years.
+const FAULTS_PER_HOUR: u32 = 60;
+const OTHERS_PER_HOUR: u32 = 1000;
+const HOUR: Duration = Duration::from_secs(3600);
+const ROUTINE_LOG_PAUSE: Duration = Duration::from_millis(100);
+
+pub struct Recorder {
+    pub journal: Journal,
+    subscribers: broadcast::Sender<Arc<Entry>>,
+    hour_began: Mono,
+    counts: Vec<(Kind, u32)>,
+    next_routine_log: Mono,
+}
+
+impl Recorder {
+    pub fn new(journal: Journal, subscribers: broadcast::Sender<Arc<Entry>>) -> Recorder {
+        let now = Mono::now();
+        Recorder {
+            journal,
+            subscribers,
+            hour_began: now,
+            counts: Vec::new(),
+            next_routine_log: now,
+        }
+    }
+
+    pub fn record(&mut self, mut entry: Entry) {
+        let now = Mono::now();
+        if !entry.routine {
+            let raw = entry.raw.take();
+            let _ = self.subscribers.send(Arc::new(entry.clone()));
+            entry.raw = raw;
+            entry.routine = self.is_over_budget(entry.kind, now);
+        }
+        if !entry.routine || now >= self.next_routine_log {
+            log(&entry);
+            self.next_routine_log = if entry.routine {
+                now + ROUTINE_LOG_PAUSE
+            } else {
+                self.next_routine_log
+            };
+        }
+        self.journal.record(entry);
+    }
+
+    fn is_over_budget(&mut self, kind: Kind, now: Mono) -> bool {
+        if now - self.hour_began >= HOUR {
+            (self.hour_began, self.counts) = (now, Vec::new());
+        }
+        let at = self
+            .counts
+            .iter()
+            .position(|(counted, _)| *counted == kind)
+            .unwrap_or_else(|| {
+                self.counts.push((kind, 0));
+                self.counts.len() - 1
+            });
+        let count = &mut self.counts[at].1;
+        *count = count.saturating_add(1);
+        match kind {
+            Kind::Fault | Kind::Recovery | Kind::Outage => *count > FAULTS_PER_HOUR,
+            _ => *count > OTHERS_PER_HOUR,
+        }
+    }
+}
+
+fn log(entry: &Entry) {
+    let mark = entry.mode.mark();
+    let (kind, text) = (entry.kind.name(), &entry.text);
+    let event_id = entry.event_ids.first().map(String::as_str);
+    let failed = entry.data.get("ok") == Some(&false.into())
+        || entry.data.get("decision") == Some(&"rejected".into());
+    if failed || entry.kind == Kind::Fault {
+        tracing::warn!(kind, event_id, "{mark}{text}");
+    } else {
+        tracing::info!(kind, event_id, "{mark}{text}");
+    }
+}

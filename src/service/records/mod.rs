@@ -1,0 +1,68 @@
+//! Turns what happens into journal entries, with their words and their fields.
+
+mod feeds;
+mod outputs;
+mod people;
+
+use jiff::Timestamp;
+
+pub use feeds::*;
+pub use outputs::*;
+pub use people::*;
+
+use crate::health::Finding;
+use crate::journal::{Entry, Kind};
+use crate::site::Site;
+
+pub fn started(site: &Site, at: Timestamp) -> Entry {
+    let (version, name, area, profile) = (
+        env!("CARGO_PKG_VERSION"),
+        &site.name,
+        &site.area.name,
+        &site.profile,
+    );
+    let mut text = text!(
+        "eewcast {version} を開始しました（{name}、{area}、{profile}）",
+        "eewcast {version} started for {name} in {area} under {profile}",
+    );
+    if site.simulated {
+        text = text.then(&text!(
+            "配信とボードは模擬です",
+            "feed and board are simulated"
+        ));
+    }
+    Entry::new(at, Kind::Service, text)
+        .with("phase", "started")
+        .with("version", version)
+        .with("area", site.area.code)
+        .with("profile", profile.as_str())
+        .with("simulated", site.simulated)
+}
+
+pub fn stopped(at_rest: bool, at: Timestamp) -> Entry {
+    let text = match at_rest {
+        true => text!("停止しました", "stopped"),
+        false => text!(
+            "動作の終了を確認できないまま停止しました。接点の状態を確認してください",
+            "stopped before every output had finished; check the contacts",
+        ),
+    };
+    Entry::new(at, Kind::Service, text)
+        .with("phase", "stopped")
+        .with("ok", at_rest)
+}
+
+pub fn fault(finding: &Finding, at: Timestamp) -> Entry {
+    about(finding, Entry::new(at, Kind::Fault, finding.text.clone()))
+}
+
+pub fn recovery(finding: &Finding, at: Timestamp) -> Entry {
+    let text = text!("解消しました", "no longer so").then(&finding.text);
+    about(finding, Entry::new(at, Kind::Recovery, text))
+}
+
+fn about(finding: &Finding, entry: Entry) -> Entry {
+    entry
+        .with("code", finding.code.as_str())
+        .with("subject", finding.subject.as_str())
+}

@@ -1,0 +1,147 @@
+//! A service to give commands to: the running one, or one started for the purpose.
+
+use std::os::unix::fs::{MetadataExt, lchown};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::control::Client;
+use super::{Exercise, Handle, InstanceLock, Service, Sound, Status};
+use crate::health::Finding;
+use crate::rules::{Accepted, Command};
+use crate::site::Site;
+use crate::text::Text;
+
+const POLL_EVERY: Duration = Duration::from_millis(100);
+const START_POLLS_MAX: u32 = 60;
+/// No contact holds for longer than an hour, but one that will not open is waited for only so long.
+const STUCK_POLLS_MAX: u32 = 150;
+
+pub enum Remote {
+    Running(Client),
+    /// It has no feeds, and lasts only as long as the command.
+    Temporary {
+        service: Service,
+        handle: Handle,
+        state_dir: PathBuf,
+    },
+}
+
+impl Remote {
+    pub fn running(site: &Site) -> Remote {
+        Remote::Running(Client {
+            state_dir: site.state_dir.clone(),
+        })
+    }
+
+    /// The running service if there is one, as it holds the serial ports and must know of the make.
+    pub async fn running_or_temporary(site: &Site) -> Result<Remote, Text> {
+        let state_dir = site.state_dir.clone();
+        let client = Client {
+            state_dir: state_dir.clone(),
+        };
+        if client.is_running().await? {
+            return Ok(Remote::Running(client));
+        }
+        let lock = InstanceLock::take(&state_dir)?;
+        let service = Service::start(
+            Site {
+                feeds: Vec::new(),
+                ..site.clone()
+            },
+            lock,
+            Sound::of(site),
+        )?;
+        let handle = service.handle();
+        for _ in 0..START_POLLS_MAX {
+            if !handle
+                .status()
+                .await?
+                .faults
+                .iter()
+                .any(Finding::is_start_up)
+            {
+                break;
+            }
+            tokio::time::sleep(POLL_EVERY).await;
+        }
+        Ok(Remote::Temporary {
+            service,
+            handle,
+            state_dir,
+        })
+    }
+
+    pub async fn status(&self) -> Result<Status, Text> {
+        match self {
+            Remote::Running(client) => client.status().await,
+            Remote::Temporary { handle, .. } => handle.status().await,
+        }
+    }
+
+    pub async fn command(&self, command: Command) -> Result<Accepted, Text> {
+        match self {
+            Remote::Running(client) => client.command(command).await,
+            Remote::Temporary { handle, .. } => handle.command(command).await,
+        }
+    }
+
+    /// Waits for the end of the test, drill or all-clear that was accepted.
+    pub async fn result_of(&self, accepted: &Accepted) -> Result<Exercise, Text> {
+        let mut stuck_polls = 0;
+        loop {
+            let status = self.status().await?;
+            let exercise = status
+                .exercises
+                .into_iter()
+                .find(|it| Some(&it.event_id) == accepted.event_id.as_ref());
+            let mut exercise = exercise.ok_or_else(|| {
+                text!(
+                    "サービスが再起動したため、結果は history で確認してください",
+                    "the service restarted; see `history` for the result"
+                )
+            })?;
+            let stuck = status
+                .faults
+                .into_iter()
+                .find(|fault| fault.code == "contact-not-opening");
+            stuck_polls = if stuck.is_some() { stuck_polls + 1 } else { 0 };
+            if exercise.finished.is_some() {
+                return Ok(exercise);
+            } else if stuck_polls > STUCK_POLLS_MAX {
+                exercise.problems.extend(stuck.map(|fault| fault.text));
+                return Ok(exercise);
+            }
+            tokio::time::sleep(POLL_EVERY).await;
+        }
+    }
+
+    /// Stops a temporary service, which first finishes any make. Blocks until it has.
+    pub fn close(self) -> Result<(), Text> {
+        let Remote::Temporary {
+            service, state_dir, ..
+        } = self
+        else {
+            return Ok(());
+        };
+        let stopped = service.stop();
+        give_back(&state_dir);
+        stopped
+    }
+}
+
+/// A journal that root made during a test would otherwise lock the service's own user out.
+fn give_back(state_dir: &Path) {
+    let (Ok(owner), Ok(entries)) = (state_dir.metadata(), state_dir.read_dir()) else {
+        return;
+    };
+    for entry in entries.flatten() {
+        let is_ours = entry.file_name().to_string_lossy().starts_with("journal");
+        if is_ours
+            && entry
+                .metadata()
+                .is_ok_and(|it| it.is_file() && it.nlink() == 1 && it.uid() == 0)
+        {
+            let _ = lchown(entry.path(), Some(owner.uid()), Some(owner.gid()));
+        }
+    }
+}

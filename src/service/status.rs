@@ -1,0 +1,171 @@
+//! Health now: the one model that `status`, the console and the notifications read.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::audio::AudioHealth;
+use crate::feed::{ClockHealth, FeedHealth};
+use crate::health::Finding;
+use crate::rules::{ContactState, Measured, Mode, Reach};
+use crate::telegram::{Area, Intensity};
+use crate::text::Text;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Status {
+    /// There is no fault.
+    pub ok: bool,
+    pub running: bool,
+    pub version: String,
+    pub site: String,
+    pub area: Area,
+    pub profile: String,
+    /// The feeds and boards are our own simulators.
+    pub simulated: bool,
+    pub time: Timestamp,
+    pub started: Timestamp,
+    pub faults: Vec<Finding>,
+    pub advisories: Vec<Finding>,
+    pub feeds: Vec<FeedHealth>,
+    pub clock: ClockHealth,
+    pub boards: Vec<BoardStatus>,
+    pub contacts: Vec<ContactStatus>,
+    pub inputs: Vec<InputStatus>,
+    pub audio: Option<AudioHealth>,
+    /// The message now on the business channel.
+    pub message: Option<String>,
+    pub armed: Vec<Armed>,
+    pub planned_drill: Option<PlannedDrill>,
+    pub muted: Option<Muted>,
+    pub last_test: Option<Timestamp>,
+    /// The latest that concerned the area, newest first.
+    pub quakes: Vec<QuakeStatus>,
+    /// The latest tests, drills and all-clears that people asked for, newest first.
+    pub exercises: Vec<Exercise>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum LinkState {
+    Connecting,
+    Up,
+    Down,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct BoardStatus {
+    pub name: String,
+    pub model: String,
+    pub state: LinkState,
+    pub read_back: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ContactStatus {
+    pub name: String,
+    pub role: String,
+    pub board: String,
+    pub relay: u16,
+    pub state: ContactState,
+    /// The board opens it by itself if the host dies.
+    pub timer: bool,
+    pub loop_back: bool,
+    /// Since the service started.
+    pub makes: u64,
+    pub last_make: Option<MakeSummary>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct InputStatus {
+    pub name: String,
+    pub role: String,
+    pub active: Option<bool>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MakeSummary {
+    pub contact: String,
+    pub role: String,
+    pub mode: Mode,
+    pub event_ids: Vec<String>,
+    /// These are absent when an edge was not seen closely enough.
+    pub closed_at: Option<Timestamp>,
+    pub opened_at: Option<Timestamp>,
+    pub make_ms: Option<u64>,
+    pub measured: Measured,
+    /// Shown to have lasted as long as it should.
+    pub ok: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Armed {
+    pub mode: Mode,
+    pub by: String,
+    pub from: Timestamp,
+    pub until: Timestamp,
+    /// The window has begun.
+    pub active: bool,
+    pub reach: Reach,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct PlannedDrill {
+    pub by: String,
+    pub at: Timestamp,
+    pub reach: Reach,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Muted {
+    pub by: String,
+    pub until: Timestamp,
+}
+
+/// JMA's latest values for the area.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct QuakeStatus {
+    pub event_id: String,
+    pub mode: Mode,
+    pub issued: Timestamp,
+    pub origin: Option<Timestamp>,
+    /// By the monotonic clock, so that a page can count without trusting any wall clock.
+    pub updated_ms_ago: u64,
+    pub broadcast: bool,
+    /// JMA's warning (警報) has covered the area.
+    pub warning: bool,
+    /// The report rests on one station.
+    pub low_accuracy: bool,
+    pub intensity: Option<Intensity>,
+    pub or_more: bool,
+    pub arrival: ArrivalKind,
+    pub arrival_at: Option<Timestamp>,
+    /// Zero once it has passed.
+    pub arrival_in_ms: Option<u64>,
+    /// Absent for a placeholder hypocentre.
+    pub epicentre: Option<String>,
+    pub magnitude: Option<f32>,
+    pub depth_km: Option<u16>,
+    pub cancelled: bool,
+    pub observed: Option<Intensity>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ArrivalKind {
+    Expected,
+    Arrived,
+    /// Forecast by PLUM, which gives no time: まもなく.
+    Plum,
+    Unknown,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Exercise {
+    pub event_id: String,
+    pub mode: Mode,
+    pub by: String,
+    pub started: Timestamp,
+    pub finished: Option<Timestamp>,
+    pub makes: Vec<MakeSummary>,
+    /// Empty if all went well.
+    pub problems: Vec<Text>,
+}

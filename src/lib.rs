@@ -9,10 +9,13 @@ mod time;
 
 mod audio;
 pub mod cli;
+mod compliance;
+mod console;
 mod feed;
 mod health;
 mod journal;
 mod net;
+mod notify;
 mod relay;
 mod rules;
 mod service;

@@ -3,14 +3,17 @@
 #[macro_use]
 mod outcome;
 
+mod account;
 mod all_clear;
 mod areas;
 mod ask;
+mod compliance;
 mod devices;
 mod drill;
 mod history;
 mod host;
 mod init;
+mod manual;
 mod mute;
 mod replay;
 mod run;
@@ -75,6 +78,13 @@ enum Command {
     Unmute(ask::AnyAsker),
     /// 終了のお知らせを流します / Play the all-clear on the business channel
     AllClear(ask::Asker),
+    /// 適合性の検査を行い、報告書を書きます / Run the inspector's suite and write its report
+    Compliance(compliance::Args),
+    /// 監視画面のアカウントを管理します / Manage the console's accounts
+    Account(account::Args),
+    /// Print the man page or shell completions
+    #[command(hide = true)]
+    Manual(manual::Args),
     /// 設定ファイルを作ります / Write a site file
     Init(init::Args),
     /// 細分区域を調べます / Look up an area
@@ -95,6 +105,9 @@ pub fn main() -> ExitCode {
         Command::Mute(args) => mute::mute(&options, args),
         Command::Unmute(asker) => mute::unmute(&options, asker),
         Command::AllClear(asker) => all_clear::run(&options, asker),
+        Command::Compliance(args) => compliance::run(&options, args),
+        Command::Account(args) => account::run(&options, args),
+        Command::Manual(args) => manual::run(args),
         Command::Init(args) => init::run(&options, args),
         Command::Areas(args) => areas::run(&options, args),
         Command::Devices(args) => devices::run(&options, args),

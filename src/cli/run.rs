@@ -36,9 +36,12 @@ async fn attend(site: &Site, handle: Handle, mut signals: host::Signals) {
         std::future::pending().await
     };
     tokio::select! {
+        biased;
         () = handle.stopped() => {}
         () = stop_on_signal => {}
         () = control::serve(listener, &site.state_dir, handle.clone()) => {}
+        () = crate::console::serve(site, handle.clone()) => {}
+        () = crate::notify::serve(site, handle.clone()) => {}
         () = report_to_systemd(site, &handle) => {}
     }
 }

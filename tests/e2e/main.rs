@@ -3,8 +3,11 @@
 mod support;
 
 mod audio;
+mod compliance;
+mod console;
 mod feeds;
 mod history;
 mod main_job;
+mod notify;
 mod setup;
 mod telegrams;

@@ -1,0 +1,1 @@
+//! The inspector's suite: scenario runner and report.

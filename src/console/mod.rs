@@ -1,0 +1,8 @@
+//! The web page and the HTTP API.
+
+use crate::service::Handle;
+use crate::site::Site;
+
+pub async fn serve(_: &Site, _: Handle) {
+    std::future::pending().await
+}

@@ -49,8 +49,20 @@ fn read(bytes: &[u8], read_frame: fn(&Json) -> Reading) -> Reading {
     match bytes.first() {
         None => Err(reason::empty()),
         Some(b'<') => xml::read(bytes),
-        Some(b'{' | b'[') => read_json(&Json::parse(utf8(bytes)?)?, read_frame),
+        Some(b'{' | b'[') => read_json_text(utf8(bytes)?, read_frame),
         Some(_) => code::read(bytes),
+    }
+}
+
+fn read_json_text(text: &str, read_frame: fn(&Json) -> Reading) -> Reading {
+    match Json::parse(text) {
+        Ok(message) => read_json(&message, read_frame),
+        // Not JSON, but some libraries write an unknown number so. It must not cost a warning.
+        Err(refusal) if text.contains("NaN") => {
+            let mended = text.replace("NaN", "null");
+            read_json(&Json::parse(&mended).map_err(|_| refusal)?, read_frame)
+        }
+        Err(refusal) => Err(refusal),
     }
 }
 

@@ -121,3 +121,9 @@ fn wolfxs_other_messages_are_ignored_and_an_empty_report_rejected() {
     }
     assert_rejected(r#"{"type":"jma_eew"}"#, "EventID");
 }
+
+#[test]
+fn a_bare_nan_is_an_unknown_number() {
+    let read = report(edit(&warning().p2pquake(), ":6.8", ":NaN"));
+    assert_eq!((read.quake.magnitude, read.warns(&tokyo())), (None, true));
+}

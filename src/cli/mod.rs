@@ -7,7 +7,9 @@ mod account;
 mod all_clear;
 mod areas;
 mod ask;
+mod check;
 mod compliance;
+mod demo;
 mod devices;
 mod drill;
 mod history;
@@ -60,6 +62,8 @@ impl Options {
 
 #[derive(Subcommand)]
 enum Command {
+    /// 模擬の配信とボードで動作を見せます / Show the whole path on a simulated feed and board
+    Demo(demo::Args),
     /// サービスを動かします / Run the service
     Run(run::Args),
     /// 記録済みの電文を判定します（機器には触れません） / Decide recorded telegrams; touches no hardware
@@ -87,6 +91,8 @@ enum Command {
     Manual(manual::Args),
     /// 設定ファイルを作ります / Write a site file
     Init(init::Args),
+    /// 設定と接続を確認します（接点は動かしません） / Verify the site file and wiring; closes no contact
+    Check(check::Args),
     /// 細分区域を調べます / Look up an area
     Areas(areas::Args),
     /// シリアルポートと音声デバイスを一覧します / List serial ports and sound devices
@@ -108,6 +114,8 @@ pub fn main() -> ExitCode {
         Command::Compliance(args) => compliance::run(&options, args),
         Command::Account(args) => account::run(&options, args),
         Command::Manual(args) => manual::run(args),
+        Command::Demo(args) => demo::run(&options, args),
+        Command::Check(args) => check::run(&options, args),
         Command::Init(args) => init::run(&options, args),
         Command::Areas(args) => areas::run(&options, args),
         Command::Devices(args) => devices::run(&options, args),

@@ -55,6 +55,7 @@ pub enum LinkState {
 pub struct BoardStatus {
     pub name: String,
     pub model: String,
+    pub link: String,
     pub state: LinkState,
     pub read_back: bool,
 }

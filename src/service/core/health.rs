@@ -160,6 +160,7 @@ impl Core {
         BoardStatus {
             name: board.name.clone(),
             model: board.model.name().to_owned(),
+            link: board.link.to_string(),
             state: self.link_state(at),
             read_back: !self.boards[at].state.no_read_back,
         }

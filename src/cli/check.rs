@@ -1,0 +1,323 @@
+//! `check`: verifies the site file and what it names, and closes no contact.
+
+use futures_util::future::join_all;
+
+use super::status::print_findings;
+use super::{Failure, Options, Outcome, host};
+use crate::audio::{self, Library};
+use crate::health::{Finding, Severity};
+use crate::rules::{Criteria, Message};
+use crate::service::{self, Remote, Status};
+use crate::site::{Contact, Role, Site};
+use crate::text::{Printable, Text};
+use crate::{feed, relay};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// 配信、ボード、音声デバイスに接続せず、ファイルだけを確認します / Check files only; connect to nothing
+    #[arg(long)]
+    offline: bool,
+    /// メールと Webhook に試験通知を送ります / Send a test notification to each mail address and webhook
+    #[arg(long, conflicts_with = "offline")]
+    notify: bool,
+}
+
+/// What has been verified, and what is wrong.
+#[derive(Default)]
+struct Results {
+    passed: Vec<Text>,
+    findings: Vec<Finding>,
+}
+
+pub fn run(options: &Options, args: Args) -> Outcome {
+    let site = options.site()?;
+    describe(&site);
+    let mut results = Results::default();
+    let path = options.site_file();
+    let path = path.display();
+    results
+        .passed
+        .push(text!("設定ファイル {path}", "site file {path}"));
+    results.findings.extend(
+        feed::advisories(&site.feeds)
+            .into_iter()
+            .chain(service::site_advisories(&site)),
+    );
+    if let Some(settings) = &site.audio {
+        results.add(
+            text!("音声ファイル", "voices"),
+            Library::load(settings).findings(),
+        );
+    }
+    if !args.offline {
+        let runtime = host::runtime()?;
+        runtime.block_on(results.try_peers(&site, args.notify));
+        runtime.shutdown_background();
+    }
+    results.report()
+}
+
+impl Results {
+    fn add(&mut self, passed: Text, findings: Vec<Finding>) {
+        if findings.iter().all(|it| it.severity != Severity::Fault) {
+            self.passed.push(passed);
+        }
+        for finding in findings {
+            if !self.findings.iter().any(|known| known.is_same_as(&finding)) {
+                self.findings.push(finding);
+            }
+        }
+    }
+
+    fn add_result(&mut self, about: Text, result: Result<Text, Text>) {
+        match result {
+            Ok(detail) => self.passed.push(about.then(&detail)),
+            Err(cause) => {
+                self.findings
+                    .push(Finding::fault("check", &about.en, about.then(&cause)))
+            }
+        }
+    }
+
+    async fn try_peers(&mut self, site: &Site, _notify: bool) {
+        for (feed, result) in site
+            .feeds
+            .iter()
+            .zip(join_all(site.feeds.iter().map(feed::check)).await)
+        {
+            let name = &feed.name;
+            self.add_result(text!("配信 {name}", "feed {name}"), result);
+        }
+        // A running service holds the ports, and some boards take only one connection.
+        let running = Remote::running(site).status().await.ok();
+        for board in 0..site.boards.len() {
+            self.try_board(site, board, running.as_ref()).await;
+        }
+        let Some(settings) = &site.audio else {
+            return;
+        };
+        let device = &settings.device;
+        let about = text!("音声デバイス {device}", "sound device {device}");
+        match running.filter(|it| {
+            it.audio
+                .as_ref()
+                .is_some_and(|audio| audio.device == *device)
+        }) {
+            Some(status) => self.add_as_running(&about, &status, |it| it.code.starts_with("audio")),
+            None => self.add_result(
+                about,
+                audio::probe(device).map(|()| text!("開けます", "it opens")),
+            ),
+        }
+    }
+
+    async fn try_board(&mut self, site: &Site, at: usize, running: Option<&Status>) {
+        let (board, name) = (&site.boards[at], &site.boards[at].name);
+        let about = text!("ボード {name}", "board {name}");
+        let link = board.link.to_string();
+        if let Some(status) =
+            running.filter(|status| status.boards.iter().any(|it| it.link == link))
+        {
+            let is_on_board = |subject: &str| {
+                site.contacts
+                    .iter()
+                    .any(|it| it.board == at && it.name == subject)
+            };
+            if status
+                .boards
+                .iter()
+                .any(|it| it.name == *name && it.link == link)
+            {
+                return self.add_as_running(&about, status, |it| {
+                    it.code.starts_with("board") && it.subject == *name
+                        || it.code.starts_with("contact") && is_on_board(&it.subject)
+                });
+            }
+            return self.add_result(about, Err(text!(
+                "回線を動作中のサービスが使っているため確認できません。サービスを再起動してからやり直してください",
+                "not checked, as the running service holds its link; restart the service and check again",
+            )));
+        }
+        let (state, closed) = relay::inspect(site, at).await;
+        let mut findings = service::board_findings(board, &state);
+        findings.extend(closed.into_iter().map(|contact| {
+            let name = &site.contacts[contact].name;
+            let text = text!(
+                "接点 {name} が閉じています。relay の番号を確認してください",
+                "contact {name} is closed now; check its relay number"
+            );
+            Finding::advisory("found-closed", name, text)
+        }));
+        self.add(
+            about.then(&text!("{link} に接続できます", "reached on {link}")),
+            findings,
+        );
+    }
+
+    fn add_as_running(
+        &mut self,
+        about: &Text,
+        status: &Status,
+        concerns: impl Fn(&Finding) -> bool,
+    ) {
+        let findings = status
+            .faults
+            .iter()
+            .filter(|it| concerns(it))
+            .cloned()
+            .collect();
+        let how = text!(
+            "動作中のサービスによれば正常です。設定の変更は再起動後に有効になります",
+            "well, by the running service; changes to the file take effect when it restarts",
+        );
+        self.add(about.then(&how), findings);
+    }
+
+    fn report(self) -> Outcome {
+        for passed in &self.passed {
+            say!(
+                "[OK] {}\n     {}",
+                Printable(&passed.ja),
+                Printable(&passed.en)
+            );
+        }
+        let (faults, advisories): (Vec<_>, Vec<_>) = self
+            .findings
+            .into_iter()
+            .partition(|it| it.severity == Severity::Fault);
+        print_findings(&text!("注意", "advisory"), &advisories);
+        print_findings(&text!("異常", "fault"), &faults);
+        say!();
+        match faults.len() {
+            0 => say!(
+                "{}",
+                text!(
+                    "異常はありません。接点と配線は eewcast test で確かめてください",
+                    "no fault found; `eewcast test` proves the contact and its wiring",
+                )
+            ),
+            count => {
+                say!(
+                    "{}",
+                    text!("異常が {count} 件あります", "faults found: {count}")
+                );
+                return Err(Failure::Reported);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What will start a broadcast here, and what each contact does.
+fn describe(site: &Site) {
+    let (name, area, code) = (&site.name, &site.area.name, site.area.code);
+    let place = text!(
+        "{name} の区域は {area}（{code}）です。",
+        "{name} is in area {code}, {area}."
+    );
+    let Text { ja, en } = condition(&site.criteria, area);
+    let start = text!("{ja}に放送します。", "A broadcast starts when {en}.");
+    let never = text!(
+        "同じ地震では1回だけです。キャンセル報、訓練報、テスト報、発表から60秒を過ぎた情報では起動しません。",
+        "Once for each quake, and not for a cancel, a drill, a test or a report over 60 s old.",
+    );
+    let contacts = site.contacts.iter().map(|contact| duty(site, contact));
+    let lines: Vec<_> = [place, start, never].into_iter().chain(contacts).collect();
+    lines
+        .iter()
+        .for_each(|line| say!("{}", Printable(&line.ja)));
+    say!();
+    lines
+        .iter()
+        .for_each(|line| say!("{}", Printable(&line.en)));
+    say!();
+}
+
+fn condition(criteria: &Criteria, area: &str) -> Text {
+    let Criteria::Threshold(threshold) = criteria else {
+        return text!(
+            "気象庁の緊急地震速報（警報）の対象に{area}が入ったとき",
+            "JMA's warning (警報) covers {area}"
+        );
+    };
+    let (intensity, intensity_ja) = (threshold.intensity, threshold.intensity.japanese());
+    let Text { ja, en } = match (threshold.deep_quakes, threshold.one_station) {
+        (false, false) => text!(
+            "（PLUM法以外では、深さ150 km以上の地震と1点だけの情報を除く）",
+            " (unless by PLUM, not from 150 km deep or one station)"
+        ),
+        (false, true) => text!(
+            "（PLUM法以外では、深さ150 km以上の地震を除く）",
+            " (unless by PLUM, not from 150 km deep)"
+        ),
+        (true, false) => text!(
+            "（PLUM法以外では、1点だけの情報を除く）",
+            " (unless by PLUM, not from one station)"
+        ),
+        (true, true) => Text::default(),
+    };
+    let Text {
+        ja: or_ja,
+        en: or_en,
+    } = match threshold.or_warning {
+        true => text!(
+            "、または警報の対象になったとき",
+            ", or JMA's warning covers the area"
+        ),
+        false => Text::default(),
+    };
+    text!(
+        "気象庁の予想震度が{area}で{intensity_ja}以上になったとき{ja}{or_ja}",
+        "JMA forecasts intensity {intensity} or more for {area}{en}{or_en}",
+    )
+}
+
+fn duty(site: &Site, contact: &Contact) -> Text {
+    let does = match &contact.role {
+        Role::EmergencyStart => text!(
+            "10.5 秒閉じて、非常放送を起動します",
+            "closes for 10.5 s to start the emergency broadcast"
+        ),
+        Role::PaStart => text!(
+            "メッセージが終わるまで閉じます",
+            "stays closed until the message ends"
+        ),
+        Role::MessageSelect(messages) => {
+            let names = messages
+                .iter()
+                .copied()
+                .map(Message::name)
+                .collect::<Vec<_>>()
+                .join(", ");
+            text!(
+                "メッセージ {names} を選びます",
+                "selects the message {names}"
+            )
+        }
+        Role::Lamp(trigger) | Role::Machine(trigger) => {
+            let (Text { ja, en }, seconds) = (
+                condition(&trigger.criteria, &site.area.name),
+                trigger.hold.as_secs_f32(),
+            );
+            text!(
+                "{ja}に {seconds} 秒閉じます",
+                "closes for {seconds} s when {en}"
+            )
+        }
+        Role::Drill { .. } => text!("訓練のときだけ閉じます", "closes for drills only"),
+        Role::Healthy => text!(
+            "異常のない間、閉じています",
+            "stays closed while there is no fault"
+        ),
+    };
+    let (name, board, relay) = (
+        &contact.name,
+        &site.boards[contact.board].name,
+        contact.relay,
+    );
+    text!(
+        "  接点 {name}（{board} のリレー {relay}）",
+        "  Contact {name} ({board}, relay {relay})"
+    )
+    .then(&does)
+}

@@ -1,0 +1,226 @@
+//! `demo`: the real service between a simulated feed and a simulated board.
+
+mod script;
+mod timeline;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use tokio::time::{Instant, sleep};
+
+use super::{Failure, Options, Outcome, host, telegram_files};
+use crate::audio;
+use crate::rules::Criteria;
+use crate::service::{Handle, InstanceLock, Service, Sound};
+use crate::sim::board::SimBoard;
+use crate::sim::feed::SimFeed;
+use crate::site::{self, Site};
+use crate::telegram::Area;
+use crate::text::Text;
+use script::Cue;
+use timeline::Timeline;
+
+const AREA_DEFAULT: &str = "350";
+const START_PATIENCE: Duration = Duration::from_secs(10);
+const END_PATIENCE: Duration = Duration::from_secs(120);
+/// Longer than the gap, so that a second make would have begun.
+const QUIET: Duration = Duration::from_millis(2300);
+const TICK: Duration = Duration::from_millis(50);
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// 細分区域（省略時は電文で最初に警報の出た区域） / The area [default: the first that the telegrams warn]
+    #[arg(long)]
+    area: Option<String>,
+    /// jeita-facility の設定震度（4〜7） / Use jeita-facility with this threshold (4 to 7)
+    #[arg(long)]
+    threshold: Option<String>,
+    /// 音を出しません / Make no sound
+    #[arg(long)]
+    no_audio: bool,
+    /// 代わりに流す電文のファイルやフォルダー / Your own telegrams, sent as if issued now
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+}
+
+pub fn run(options: &Options, args: Args) -> Outcome {
+    host::abort_on_panic();
+    let recorded = telegram_files::read(&args.files, true)?;
+    let (area, criteria) = place(options, &args, script::first_warned_area(&recorded))?;
+    let cues = if args.files.is_empty() {
+        script::built_in(&area)
+    } else {
+        script::recorded(recorded)
+    };
+
+    let cannot = |cause| {
+        text!(
+            "デモを準備できません: {cause}",
+            "cannot set up the demo: {cause}"
+        )
+    };
+    let folder = tempfile::tempdir().map_err(cannot)?;
+    let (feed, board) = (
+        SimFeed::dmdata().map_err(cannot)?,
+        SimBoard::modbus().map_err(cannot)?,
+    );
+    std::fs::write(folder.path().join("key"), "simulated").map_err(cannot)?;
+    let mut site = simulated_site(folder.path(), &feed, &board, area, criteria)?;
+    introduce(&mut site, args.no_audio);
+
+    let runtime = host::runtime()?;
+    let mut signals = runtime.block_on(async { host::Signals::catch() })?;
+    let service = Service::start(
+        site.clone(),
+        InstanceLock::take(&site.state_dir)?,
+        Sound::of(&site),
+    )?;
+    let handle = service.handle();
+    let outcome = runtime.block_on(async {
+        let show = async {
+            let timeline = perform(cues, &site, &handle, &feed, &board).await?;
+            timeline.conclude(args.files.is_empty())
+        };
+        tokio::select! {
+            outcome = show => outcome,
+            () = signals.stop_requested() => Err(text!("中断しました", "interrupted").into()),
+        }
+    });
+    // The contact is simulated, so an interrupted demo has no make to finish.
+    if outcome.is_ok() {
+        service.stop()?;
+    }
+    outcome
+}
+
+fn place(
+    options: &Options,
+    args: &Args,
+    warned: Option<Area>,
+) -> Result<(Area, Criteria), Failure> {
+    let own = options
+        .config
+        .as_ref()
+        .map(|_| options.site())
+        .transpose()?;
+    let area = match (
+        &args.area,
+        own.as_ref().map(|site| site.area.clone()).or(warned),
+    ) {
+        (None, Some(area)) => Ok(area),
+        (given, _) => site::find_area(given.as_deref().unwrap_or(AREA_DEFAULT)),
+    };
+    let criteria = match (&args.threshold, own) {
+        (None, Some(site)) => Ok(site.criteria),
+        (given, _) => site::criteria(given.as_deref()),
+    };
+    Ok((
+        area.map_err(Failure::Usage)?,
+        criteria.map_err(Failure::Usage)?,
+    ))
+}
+
+fn simulated_site(
+    folder: &Path,
+    feed: &SimFeed,
+    board: &SimBoard,
+    area: Area,
+    criteria: Criteria,
+) -> Result<Site, Text> {
+    let (code, url, link) = (area.code, feed.url(), board.link());
+    let file = format!(
+        "state_dir = 'state'\n\
+         site = {{ name = 'デモ demo', area = {code} }}\n\
+         feed = [{{ name = 'simulated-feed', kind = 'dmdata', api_key_file = 'key', url = '{url}' }}]\n\
+         board = [{{ name = 'simulated-board', model = 'modbus', link = '{link}' }}]\n\
+         contact = [{{ name = 'amp', role = 'emergency-start', board = 'simulated-board', relay = 1 }}]\n\
+         audio = {{ device = 'default' }}\n"
+    );
+    let site = site::parse(file.as_bytes(), &folder.join("site.toml"))?;
+    let profile = site::profile_name(&criteria).to_owned();
+    Ok(Site {
+        criteria,
+        profile,
+        simulated: true,
+        ..site
+    })
+}
+
+/// Says what is about to happen, and leaves the audio out where it cannot play.
+fn introduce(site: &mut Site, no_audio: bool) {
+    let (area, code, profile) = (&site.area.name, site.area.code, &site.profile);
+    say!("eewcast デモ: 配信とリレーボードは模擬です。実際の地震ではありません。");
+    say!(
+        "eewcast demo: the feed and the relay board are simulated. This is not a real earthquake."
+    );
+    say!(
+        "{}",
+        text!("区域 {area}（{code}）", "area {code}, profile {profile}")
+    );
+    let silence = match no_audio {
+        true => Some(text!("音は出しません", "no sound, as asked")),
+        false => audio::probe("default").err().map(|_| {
+            text!(
+                "使える音声デバイスがないため、音は出ません",
+                "there is no usable sound device, so no audio is played"
+            )
+        }),
+    };
+    match silence {
+        Some(why) => {
+            site.audio = None;
+            say!("{why}");
+        }
+        None => say!(
+            "{}",
+            text!(
+                "この端末から警報の音声が鳴ります",
+                "the voice plays on this machine's sound device"
+            )
+        ),
+    }
+    say!();
+}
+
+async fn perform<'a>(
+    cues: Vec<Cue>,
+    site: &'a Site,
+    handle: &Handle,
+    feed: &SimFeed,
+    board: &'a SimBoard,
+) -> Result<Timeline<'a>, Text> {
+    let give_up = Instant::now() + START_PATIENCE;
+    while let Some(fault) = handle
+        .status()
+        .await?
+        .faults
+        .into_iter()
+        .find(|it| !it.code.starts_with("audio"))
+    {
+        if Instant::now() > give_up {
+            return Err(fault.text);
+        }
+        sleep(TICK).await;
+    }
+    let mut timeline = Timeline::begin(site, board);
+    let began = Instant::now();
+    for cue in cues {
+        while began.elapsed() < cue.after {
+            sleep(TICK.min(cue.after.saturating_sub(began.elapsed()))).await;
+            timeline.catch_up()?;
+        }
+        timeline.show_now(&cue.caption);
+        feed.send_telegram(&cue.telegram());
+    }
+    let (give_up, mut busy_at) = (Instant::now() + END_PATIENCE, Instant::now());
+    let mut speaking = true;
+    while (speaking || busy_at.elapsed() < QUIET) && Instant::now() < give_up {
+        sleep(TICK).await;
+        timeline.catch_up()?;
+        speaking = handle.status().await?.message.is_some();
+        if board.with(|unit| unit.is_closed(1)) {
+            busy_at = Instant::now();
+        }
+    }
+    Ok(timeline)
+}

@@ -1,0 +1,52 @@
+"""A pymodbus server that prints each change of a coil: `COIL STATE MONOTONIC_SECONDS`.
+
+Usage: modbus_server.py tcp | rtu+tcp | SERIAL_DEVICE. The first line printed is `ready PORT`.
+"""
+
+import asyncio
+import sys
+import time
+
+from pymodbus import FramerType
+from pymodbus.server import ModbusSerialServer, ModbusTcpServer
+from pymodbus.simulator import DataType, SimData, SimDevice
+
+COILS = 64
+READ_COILS = 1
+UNIT = 1
+
+
+def device() -> SimDevice:
+    def bits() -> list[SimData]:
+        return [SimData(0, values=[False] * COILS, datatype=DataType.BITS)]
+
+    def registers() -> list[SimData]:
+        return [SimData(0, count=COILS, values=0, datatype=DataType.REGISTERS)]
+
+    return SimDevice(UNIT, simdata=(bits(), bits(), registers(), registers()))
+
+
+def make_server(link: str) -> ModbusTcpServer | ModbusSerialServer:
+    framers = {"tcp": FramerType.SOCKET, "rtu+tcp": FramerType.RTU}
+    if link in framers:
+        return ModbusTcpServer(device(), address=("127.0.0.1", 0), framer=framers[link])
+    return ModbusSerialServer(device(), port=link, baudrate=9600, framer=FramerType.RTU)
+
+
+async def main(link: str) -> None:
+    server = make_server(link)
+    await server.serve_forever(background=True)
+    port = server.transport.sockets[0].getsockname()[1] if link.endswith("tcp") else 0
+    print("ready", port, flush=True)
+    before = [False] * COILS
+    while True:
+        now = list(await server.async_getValues(UNIT, READ_COILS, 0, COILS))
+        for coil, (was, state) in enumerate(zip(before, now)):
+            if was != state:
+                print(coil, int(state), time.monotonic(), flush=True)
+        before = now
+        await asyncio.sleep(0.02)
+
+
+if __name__ == "__main__":
+    asyncio.run(main(sys.argv[1]))

@@ -13,7 +13,7 @@ const OTHER_QUAKE: &str = "20270101090002";
 const BY: [&str; 3] = ["--by", "点検者", "--yes"];
 
 fn arriving_in(seconds: i32, mut draft: Draft) -> Draft {
-    draft.areas[0].arrival = Arrival::In(seconds.into());
+    draft.areas[0].arrival = Arrival::In(seconds);
     draft
 }
 

@@ -179,7 +179,7 @@ fn heading(record: &Record, story_start: Option<Timestamp>) -> String {
     }
     // In a story the quake goes without saying, unless others shared its make.
     if story_start.is_none() || record.event_ids.len() > 1 {
-        parts.extend(record.event_ids.iter().map(|id| format!("quake={id}")));
+        parts.extend(record.event_ids.iter().map(|id| format!("event={id}")));
     }
     parts.extend(LISTED_FIELDS.iter().filter_map(|&name| {
         Some(match record.data.get(name)? {

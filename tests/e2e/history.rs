@@ -1,3 +1,5 @@
 //! `history`, and the service with its journal in trouble.
 
+mod faults;
 mod listing;
+mod recorded;

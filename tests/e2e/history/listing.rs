@@ -113,7 +113,7 @@ fn a_story_gives_offsets_from_its_first_entry() {
 2026-01-31 00:00:00    +0.000 s  #2  電文 / telegram  feed=feed
     記録
     warning
-2026-01-31 00:00:10   +10.500 s  #3  接点動作 / make  quake=33  quake=22  make_ms=10500
+2026-01-31 00:00:10   +10.500 s  #3  接点動作 / make  event=33  event=22  make_ms=10500
     記録
     made
 ";

@@ -3,8 +3,13 @@
 mod support;
 
 mod audio;
+mod boards;
+mod commands;
 mod compliance;
 mod console;
+mod contacts;
+mod exercises;
+mod faults;
 mod feeds;
 mod history;
 mod main_job;

@@ -1,11 +1,13 @@
 //! What the tests share.
 
+mod pymodbus;
 mod rig;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
+pub use pymodbus::*;
 pub use rig::*;
 
 /// How long to wait for something that should come at once, on a machine that may be loaded.

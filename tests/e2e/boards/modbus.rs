@@ -1,0 +1,220 @@
+//! The Modbus boards.
+
+use std::thread::sleep;
+use std::time::Instant;
+
+use eewcast::sim::board::{Dialect, Framing, SimBoard, Spoil};
+
+use super::hex;
+use crate::support::*;
+
+fn on_pty(model: &str, dialect: Dialect) -> Rig {
+    let mut rig = Rig::new();
+    rig.use_board(model, SimBoard::serial(dialect, &rig.path("tty")).unwrap());
+    rig
+}
+
+fn on_tcp(model: &str, dialect: Dialect, framing: Framing) -> Rig {
+    let mut rig = Rig::new();
+    rig.use_board(model, SimBoard::listen(dialect, framing).unwrap());
+    rig
+}
+
+/// Gives one make, and returns the writes and the kinds of read that the board saw.
+fn frames_of_a_make(rig: &mut Rig) -> (Vec<String>, Vec<String>) {
+    rig.start();
+    rig.warn("20260101000001");
+    rig.expect_makes(1);
+    assert_eq!(rig.history("make")[0]["ok"], true);
+    // The transaction number is the host's to choose.
+    let skipped = if rig.board.link().starts_with("tcp") {
+        2
+    } else {
+        0
+    };
+    rig.board.with(|unit| {
+        let writes = unit.writes.iter().map(|frame| hex(&frame[skipped..]));
+        (
+            writes.collect(),
+            unit.reads.iter().map(|request| hex(request)).collect(),
+        )
+    })
+}
+
+fn advisories(rig: &Rig) -> String {
+    rig.status()["advisories"].to_string()
+}
+
+#[test]
+fn waveshare_over_rtu_closes_on_an_11_s_timer() {
+    let mut rig = on_pty("waveshare", Dialect::Waveshare);
+    let (writes, reads) = frames_of_a_make(&mut rig);
+    assert_eq!(
+        writes,
+        ["01 05 02 00 00 6E 4D 9E", "01 05 00 00 00 00 CD CA"]
+    );
+    assert_eq!(reads, ["01 01 00 00 00 08", "01 03 10 00 00 01"]);
+    assert!(!advisories(&rig).contains("no-timer"));
+}
+
+#[test]
+fn waveshare_timed_frames_match_the_published_ones() {
+    for (hold, frame) in [
+        ("10", "01 05 02 00 00 69 0C 5C"),
+        ("11.5", "01 05 02 00 00 78 CC 50"),
+    ] {
+        let mut rig = on_tcp("waveshare", Dialect::Waveshare, Framing::Rtu);
+        rig.contacts = contact_table("lamp", "lamp", 1) + &format!("hold = {hold}");
+        rig.start();
+        rig.warn("20260101000001");
+        rig.wait_closed(1);
+        assert_eq!(rig.board.with(|unit| hex(&unit.writes[0])), frame);
+    }
+}
+
+#[test]
+fn waveshare_over_modbus_tcp_stays_in_step_after_the_timed_frame() {
+    let mut rig = on_tcp("waveshare", Dialect::Waveshare, Framing::Tcp);
+    let (writes, _) = frames_of_a_make(&mut rig);
+    assert_eq!(
+        writes,
+        [
+            "00 00 00 06 01 05 02 00 00 6E",
+            "00 00 00 06 01 05 00 00 00 00"
+        ]
+    );
+    assert!(
+        rig.history("command")
+            .iter()
+            .all(|entry| entry["outcome"] == "confirmed")
+    );
+}
+
+#[test]
+fn a_waveshare_relay_that_follows_its_input_is_a_fault_until_put_right() {
+    let mut rig = on_tcp("waveshare", Dialect::Waveshare, Framing::Rtu);
+    rig.board.with(|unit| unit.set_register(0x1000, 1));
+    rig.start();
+    assert_eq!(rig.wait_for_finding("board-mode")["severity"], "fault");
+    rig.board.with(|unit| unit.set_register(0x1000, 0));
+    rig.wait_until_healthy();
+}
+
+#[test]
+fn a_board_that_refuses_the_timed_command_still_makes_and_says_so() {
+    let mut rig = on_tcp("waveshare", Dialect::Plain, Framing::Tcp);
+    frames_of_a_make(&mut rig);
+    rig.wait_for_finding("timer-refused");
+}
+
+#[test]
+fn r421a08_closes_for_11_s_through_its_register() {
+    let (writes, reads) = frames_of_a_make(&mut on_pty("r421a08", Dialect::R421a08));
+    assert_eq!(
+        writes,
+        ["01 06 00 01 06 0B 9A 6D", "01 06 00 01 02 00 D9 6A"]
+    );
+    assert_eq!(reads, ["01 03 00 01 00 01"]);
+}
+
+#[test]
+fn adam_6060_has_its_relays_at_coil_16_and_its_inputs_inverted() {
+    let mut rig = on_tcp("adam-6060", Dialect::Adam6060, Framing::Tcp);
+    rig.extra = input_table("fire", "fire-alarm", 2);
+    let (writes, reads) = frames_of_a_make(&mut rig);
+    assert_eq!(
+        writes,
+        [
+            "00 00 00 06 01 05 00 10 FF 00",
+            "00 00 00 06 01 05 00 10 00 00"
+        ]
+    );
+    assert_eq!(reads, ["01 01 00 10 00 06", "01 02 00 00 00 06"]);
+    assert!(advisories(&rig).contains("no-timer"));
+    assert_eq!(rig.status()["inputs"][0]["active"], false);
+    rig.board.with(|unit| unit.inputs.insert(2));
+    rig.wait_for_status("fire", |status| status["inputs"][0]["active"] == true);
+}
+
+#[test]
+fn moxa_e1214_in_pulse_mode_asks_for_one_12_s_pulse() {
+    let mut rig = on_tcp("moxa-e1214", Dialect::MoxaE1214, Framing::Tcp);
+    rig.boards += "pulse_mode = true";
+    let (writes, _) = frames_of_a_make(&mut rig);
+    let requests: Vec<_> = writes
+        .iter()
+        .map(|frame| frame.trim_start_matches("00 00 00 06 01 "))
+        .collect();
+    assert_eq!(
+        requests,
+        [
+            "06 00 24 00 01",
+            "06 00 34 00 08",
+            "05 00 10 FF 00",
+            "05 00 10 00 00",
+            "05 00 00 00 00"
+        ]
+    );
+    assert!(!advisories(&rig).contains("no-timer"));
+}
+
+#[test]
+fn the_standard_models_move_the_right_coil_on_pymodbus() {
+    let mut rig = Rig::new();
+    let models = [
+        ("adam-6060", "", 17),
+        ("moxa-e1214", "", 1),
+        ("modbus", "coil_offset = 40", 41),
+    ];
+    (rig.boards, rig.contacts) = Default::default();
+    let servers = models.map(|(model, option, _)| {
+        let server = Pymodbus::start("tcp", rig.dir.path());
+        rig.boards += &format!("{}{option}\n", board_table(model, model, &server.link));
+        rig.contacts += &contact_table(model, "emergency-start", 2).replace("rack", model);
+        server
+    });
+    rig.start();
+    rig.warn("20260101000001");
+    for (server, (model, _, coil)) in servers.iter().zip(models) {
+        assert_whole(&server.settled_makes(coil, 1), 1);
+        assert_eq!(server.coils_moved(), [coil], "{model}");
+    }
+}
+
+#[test]
+fn on_a_shared_bus_a_dead_board_does_not_hold_up_the_trigger() {
+    let mut rig = on_pty("r421a08", Dialect::R421a08);
+    let dead = rig.board.add_unit(2, Dialect::Waveshare);
+    // Were the trigger to wait for one of its polls, it would wait up to two seconds.
+    rig.boards +=
+        &(board_table("annex", "waveshare", dead.link()) + "unit = 2\ntimeout_ms = 2000\n");
+    rig.contacts =
+        contact_table("lamp", "lamp", 1).replace("rack", "annex") + "hold = 10\n" + &rig.contacts;
+    rig.start();
+    dead.with(|unit| unit.spoil_all = Some(Spoil::RequestLost));
+    assert_eq!(rig.wait_for_finding("board-down")["subject"], "annex");
+    sleep(seconds(0.6));
+    let sent = Instant::now();
+    rig.warn("20260101000001");
+    let delay = rig.wait_closed(1).closed - sent;
+    assert!(delay < seconds(1.0), "{delay:?}");
+    rig.expect_makes(1);
+    dead.with(|unit| unit.spoil_all = None);
+    assert!(
+        !dead
+            .wait_for(1, PATIENCE, |makes| !makes.is_empty())
+            .is_empty()
+    );
+}
+
+#[test]
+fn an_adapter_that_is_unplugged_and_returns_is_picked_up_again() {
+    let mut rig = on_pty("waveshare", Dialect::Waveshare);
+    rig.start();
+    rig.board.set_away(true);
+    rig.wait_for_finding("board-down");
+    rig.board.set_away(false);
+    rig.wait_until_healthy();
+    rig.warn("20260101000001");
+    rig.expect_makes(1);
+}

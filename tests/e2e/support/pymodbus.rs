@@ -1,0 +1,144 @@
+//! A Modbus server that we did not write, and the makes as it sees them.
+
+use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use eewcast::sim::board::Make;
+
+use super::{PATIENCE, eventually, seconds};
+
+/// The Python that has the packages in `tests/peers/requirements.txt`.
+pub fn python() -> PathBuf {
+    let default = || Path::new(env!("CARGO_MANIFEST_DIR")).join("target/venv/bin/python");
+    let python = std::env::var_os("EEWCAST_PYTHON").map_or_else(default, PathBuf::from);
+    assert!(
+        python.exists(),
+        "{} is missing; run `make test-tools`",
+        python.display()
+    );
+    python
+}
+
+pub struct Pymodbus {
+    pub link: String,
+    /// Coil, state, and seconds on the server's clock.
+    edges: Arc<Mutex<Vec<(u16, bool, f64)>>>,
+    processes: Vec<Child>,
+}
+
+impl Pymodbus {
+    /// `scheme` is `tcp`, `rtu+tcp`, or `serial` for a pair of pseudo-terminals in `dir`.
+    pub fn start(scheme: &str, dir: &Path) -> Pymodbus {
+        let (ours, theirs) = (dir.join("tty-host"), dir.join("tty-board"));
+        let mut processes = Vec::new();
+        let mut server = Command::new(python());
+        server.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/peers/modbus_server.py"));
+        if scheme == "serial" {
+            let ends = [&ours, &theirs].map(|end| format!("pty,raw,echo=0,link={}", end.display()));
+            processes.push(
+                Command::new("socat")
+                    .args(ends)
+                    .spawn()
+                    .expect("socat; run `make test-tools`"),
+            );
+            eventually(PATIENCE, || {
+                (ours.exists() && theirs.exists()).then_some(())
+            })
+            .unwrap();
+            server.arg(&theirs);
+        } else {
+            server.arg(scheme);
+        }
+        let mut server = server
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
+        let mut lines = BufReader::new(server.stdout.take().unwrap())
+            .lines()
+            .map_while(Result::ok);
+        processes.push(server);
+        let port = lines
+            .next()
+            .expect("pymodbus did not start")
+            .replace("ready ", "");
+        let edges = Arc::new(Mutex::new(Vec::new()));
+        let seen = edges.clone();
+        std::thread::spawn(move || {
+            for line in lines {
+                let fields: Vec<_> = line.split(' ').collect();
+                let edge = (
+                    fields[0].parse().unwrap(),
+                    fields[1] == "1",
+                    fields[2].parse().unwrap(),
+                );
+                seen.lock().unwrap().push(edge);
+            }
+        });
+        let link = match scheme {
+            "serial" => format!("serial://{}?baud=9600", ours.display()),
+            _ => format!("{scheme}://127.0.0.1:{port}"),
+        };
+        Pymodbus {
+            link,
+            edges,
+            processes,
+        }
+    }
+
+    /// Only the differences between the moments mean anything.
+    pub fn makes(&self, coil: u16) -> Vec<Make> {
+        let (edges, epoch) = (self.edges.lock().unwrap(), Instant::now());
+        let own = edges.iter().filter(|(at, ..)| *at == coil);
+        let times: Vec<_> = own
+            .map(|(.., time)| epoch + seconds(time - edges[0].2))
+            .collect();
+        times
+            .chunks(2)
+            .map(|pair| Make {
+                closed: pair[0],
+                opened: pair.get(1).copied(),
+            })
+            .collect()
+    }
+
+    /// Waits for `count` makes to end and for the gap to pass, and returns all that there were.
+    pub fn settled_makes(&self, coil: u16, count: usize) -> Vec<Make> {
+        let finished = || {
+            self.makes(coil)
+                .iter()
+                .filter(|make| make.opened.is_some())
+                .count()
+        };
+        eventually(PATIENCE + seconds(15.0) * count as u32, || {
+            (finished() >= count).then_some(())
+        });
+        std::thread::sleep(seconds(3.0));
+        self.makes(coil)
+    }
+
+    pub fn coils_moved(&self) -> Vec<u16> {
+        let mut coils: Vec<_> = self
+            .edges
+            .lock()
+            .unwrap()
+            .iter()
+            .map(|(coil, ..)| *coil)
+            .collect();
+        coils.sort_unstable();
+        coils.dedup();
+        coils
+    }
+}
+
+impl Drop for Pymodbus {
+    fn drop(&mut self) {
+        for process in &mut self.processes {
+            let _ = process.kill();
+            let _ = process.wait();
+        }
+    }
+}

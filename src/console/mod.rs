@@ -1,8 +1,45 @@
 //! The web page and the HTTP API.
+//!
+//! A request passes the `listener`'s bounds, then the `guard`, then `auth`, and reaches `api`.
 
+mod api;
+mod app;
+mod assets;
+mod auth;
+mod guard;
+mod lane;
+mod listener;
+mod refusal;
+mod tls;
+
+use std::time::Duration;
+
+pub use auth::accounts;
+pub use listener::bind;
+
+use crate::health::Finding;
 use crate::service::Handle;
 use crate::site::Site;
+use lane::Lane;
 
-pub async fn serve(_: &Site, _: Handle) {
-    std::future::pending().await
+const RETRY_EVERY: Duration = Duration::from_secs(3);
+const FINDINGS_SOURCE: &str = "console";
+
+/// Never returns. The building is protected without the console, so its loss is only an advisory.
+pub async fn serve(site: &Site, handle: Handle) {
+    let Some(settings) = &site.console else {
+        return std::future::pending().await;
+    };
+    let settings = Lane::new(settings.clone());
+    loop {
+        match settings.run(|settings| bind(settings)).await {
+            Ok(listener) => listener.serve(site, handle.clone()).await,
+            Err(cause) => {
+                let text = text!("監視画面を開けません", "the console is not available");
+                let advisory = Finding::advisory("console-down", "", text.then(&cause));
+                handle.set_findings(FINDINGS_SOURCE, vec![advisory]).await;
+            }
+        }
+        tokio::time::sleep(RETRY_EVERY).await;
+    }
 }

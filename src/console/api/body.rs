@@ -1,0 +1,60 @@
+//! A request's JSON, within bounds of size and time.
+
+use std::time::Duration;
+
+use axum::extract::{FromRequest, Request};
+use axum::http::header::CONTENT_TYPE;
+use serde::de::DeserializeOwned;
+
+use crate::console::refusal::Refusal;
+use crate::text::{Text, excerpt};
+
+const BYTES_MAX: usize = 8 * 1024;
+const PATIENCE: Duration = Duration::from_secs(5);
+
+/// An empty body counts as `{}`.
+pub struct Body<T>(pub T);
+
+impl<S: Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
+    type Rejection = Refusal;
+
+    async fn from_request(request: Request, _: &S) -> Result<Body<T>, Refusal> {
+        // A form cannot send this type, and another site's script must ask first and is refused.
+        let kind = request
+            .headers()
+            .get(CONTENT_TYPE)
+            .and_then(|it| it.to_str().ok()?.split(';').next());
+        if !kind.is_some_and(|it| it.trim().eq_ignore_ascii_case("application/json")) {
+            return Err(Refusal::NotJson);
+        }
+        let bytes = tokio::time::timeout(
+            PATIENCE,
+            axum::body::to_bytes(request.into_body(), BYTES_MAX),
+        )
+        .await
+        .map_err(|_| Refusal::SlowBody)?
+        .map_err(|_| Refusal::TooLarge)?;
+        parse(&bytes).map(Body).map_err(Refusal::BadRequest)
+    }
+}
+
+fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Text> {
+    let json = match bytes.trim_ascii() {
+        [] => b"{}",
+        json @ [b'{', ..] => json,
+        // serde would fill a struct from an array, by position.
+        _ => {
+            return Err(text!(
+                "本文は JSON のオブジェクトにしてください",
+                "the body must be a JSON object"
+            ));
+        }
+    };
+    serde_json::from_slice(json).map_err(|cause| {
+        let cause = excerpt(&cause.to_string());
+        text!(
+            "本文が正しくありません: {cause}",
+            "the body is wrong: {cause}"
+        )
+    })
+}

@@ -1,0 +1,186 @@
+//! The journal, a page at a time as JSON, or streamed whole as CSV.
+
+use std::io;
+
+use axum::Json;
+use axum::body::Body;
+use axum::extract::rejection::QueryRejection;
+use axum::extract::{Query, State};
+use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
+use axum::response::IntoResponse;
+use futures_util::{StreamExt, stream};
+use serde::{Deserialize, Serialize};
+
+use crate::console::app::Shared;
+use crate::console::auth::Viewer;
+use crate::console::refusal::Refusal;
+use crate::journal::{CsvWriter, Filter, Period, Reader, Record};
+use crate::rules::Mode;
+use crate::text::{Text, excerpt};
+
+const PAGE_COUNT_DEFAULT: usize = 100;
+const PAGE_COUNT_MAX: usize = 500;
+/// Small, as each download holds one page in memory.
+const CSV_PAGE_COUNT: usize = 200;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Selection {
+    since: Option<String>,
+    until: Option<String>,
+    kind: Option<String>,
+    quake: Option<String>,
+    mode: Option<Mode>,
+    routine: Option<bool>,
+    order: Option<Order>,
+    cursor: Option<i64>,
+    limit: Option<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Order {
+    Newest,
+    Oldest,
+}
+
+#[derive(Serialize)]
+pub struct Page {
+    entries: Vec<Record>,
+    /// The `cursor` for the rest, if there is more.
+    next: Option<i64>,
+}
+
+type Asked = Result<Query<Selection>, QueryRejection>;
+
+fn filter(asked: Asked, usual_order: Order) -> Result<Filter, Text> {
+    let Query(selection) = asked.map_err(|cause| {
+        let cause = cause.body_text();
+        let cause = excerpt(cause.split_once(": ").map_or(&cause, |(_, detail)| detail));
+        text!(
+            "検索条件が正しくありません: {cause}",
+            "the query is wrong: {cause}"
+        )
+    })?;
+    let period = |typed: Option<String>| typed.map(|it| it.parse::<Period>()).transpose();
+    let since = period(selection.since)?.map(|it| it.start);
+    let until = period(selection.until)?.map(|it| it.end);
+    if since
+        .zip(until)
+        .is_some_and(|(since, until)| since >= until)
+    {
+        return Err(text!(
+            "開始が終了より後です。入れ替えてください",
+            "since is after until; swap them"
+        ));
+    }
+    if selection.limit == Some(0) {
+        return Err(text!(
+            "limit は1以上にしてください",
+            "limit must be at least 1"
+        ));
+    }
+    let kinds = selection.kind.iter().flat_map(|list| list.split(','));
+    let filter = Filter {
+        since,
+        until,
+        kinds: kinds.map(str::parse).collect::<Result<_, _>>()?,
+        event_id: selection.quake,
+        mode: selection.mode,
+        include_routine: selection.routine.unwrap_or(true),
+        limit: selection.limit,
+        newest_first: selection.order.unwrap_or(usual_order) == Order::Newest,
+        ..Filter::default()
+    };
+    Ok(beyond(filter, selection.cursor))
+}
+
+fn beyond(filter: Filter, id: Option<i64>) -> Filter {
+    match filter.newest_first {
+        true => Filter {
+            before_id: id,
+            ..filter
+        },
+        false => Filter {
+            after_id: id,
+            ..filter
+        },
+    }
+}
+
+async fn read(app: &Shared, filter: &Filter, count: usize) -> Result<Page, Text> {
+    // One over, to learn whether there is more.
+    let filter = Filter {
+        limit: Some(count + 1),
+        ..filter.clone()
+    };
+    let mut entries = app
+        .journal
+        .run(move |state_dir| Reader::open(state_dir)?.page(&filter))
+        .await?;
+    let has_more = entries.len() > count;
+    entries.truncate(count);
+    let next = entries.last().filter(|_| has_more).map(|last| last.id);
+    Ok(Page { entries, next })
+}
+
+pub async fn page(
+    _: Viewer,
+    State(app): State<Shared>,
+    asked: Asked,
+) -> Result<Json<Page>, Refusal> {
+    let filter = filter(asked, Order::Newest).map_err(Refusal::BadRequest)?;
+    let count = filter
+        .limit
+        .unwrap_or(PAGE_COUNT_DEFAULT)
+        .min(PAGE_COUNT_MAX);
+    read(&app, &filter, count)
+        .await
+        .map(Json)
+        .map_err(Refusal::Unavailable)
+}
+
+/// A journal that fails part of the way cuts the connection, so a short file never looks whole.
+pub async fn csv(
+    _: Viewer,
+    State(app): State<Shared>,
+    asked: Asked,
+) -> Result<impl IntoResponse, Refusal> {
+    let filter = filter(asked, Order::Oldest).map_err(Refusal::BadRequest)?;
+    let (first, rest) = csv_page(&app, filter).await.map_err(Refusal::Unavailable)?;
+    let later = stream::try_unfold((app, rest), async |(app, rest)| {
+        let Some(filter) = rest else {
+            return io::Result::Ok(None);
+        };
+        let (records, rest) = csv_page(&app, filter).await.map_err(io::Error::other)?;
+        let rows = to_csv(&records)?.split_off(to_csv(&[])?.len());
+        Ok(Some((rows, (app, rest))))
+    });
+    let headers = [
+        (CONTENT_TYPE, "text/csv; charset=utf-8"),
+        (
+            CONTENT_DISPOSITION,
+            "attachment; filename=\"eewcast-history.csv\"",
+        ),
+    ];
+    Ok((
+        headers,
+        Body::from_stream(stream::iter([to_csv(&first)]).chain(later)),
+    ))
+}
+
+/// Some records, and the filter for those still to come.
+async fn csv_page(app: &Shared, mut filter: Filter) -> Result<(Vec<Record>, Option<Filter>), Text> {
+    let count = filter.limit.unwrap_or(usize::MAX).min(CSV_PAGE_COUNT);
+    let Page { entries, next } = read(app, &filter, count).await?;
+    filter.limit = filter.limit.map(|limit| limit - count);
+    let has_more = next.is_some() && filter.limit != Some(0);
+    Ok((entries, has_more.then(|| beyond(filter, next))))
+}
+
+/// With the headings in front.
+fn to_csv(records: &[Record]) -> io::Result<Vec<u8>> {
+    let mut writer = CsvWriter::new(Vec::new())?;
+    records.iter().try_for_each(|record| writer.write(record))?;
+    writer.finish()
+}

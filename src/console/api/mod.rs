@@ -1,0 +1,63 @@
+//! The routes. Their paths and their JSON are a promise to scripts.
+
+mod actions;
+mod body;
+mod history;
+mod metrics;
+mod session;
+
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::routing::{get, post};
+use axum::{Json, Router, middleware};
+use serde_json::{Value, json};
+
+use super::app::Shared;
+use super::auth::{Monitor, Viewer};
+use super::refusal::Refusal;
+use super::{assets, guard};
+use crate::health::Finding;
+use crate::service::Status;
+
+pub fn router(app: Shared) -> Router {
+    let session = get(session::show)
+        .post(session::sign_in)
+        .delete(session::sign_out);
+    assets::routes()
+        .route("/healthz", get(healthz))
+        .route("/metrics", get(metrics::show))
+        .route("/api/v1/status", get(status))
+        .route("/api/v1/history", get(history::page))
+        .route("/api/v1/history.csv", get(history::csv))
+        .route("/api/v1/session", session)
+        .route("/api/v1/test", post(actions::test))
+        .route("/api/v1/drill", post(actions::drill))
+        .route("/api/v1/drill/arm", post(actions::arm))
+        .route("/api/v1/drill/disarm", post(actions::disarm))
+        .route("/api/v1/mute", post(actions::mute))
+        .route("/api/v1/unmute", post(actions::unmute))
+        .route("/api/v1/all-clear", post(actions::all_clear))
+        .fallback(async || Refusal::NotFound)
+        .method_not_allowed_fallback(async || Refusal::WrongMethod)
+        .layer(middleware::from_fn_with_state(app.clone(), guard::guard))
+        .with_state(app)
+}
+
+async fn status(_: Viewer, State(app): State<Shared>) -> Result<Json<Status>, Refusal> {
+    app.status().await.map(Json).map_err(Refusal::Unavailable)
+}
+
+async fn healthz(_: Monitor, State(app): State<Shared>) -> (StatusCode, Json<Value>) {
+    let faults = match app.status().await {
+        Ok(status) => status.faults,
+        Err(cause) => vec![Finding::fault("service-down", "", cause)],
+    };
+    let code = match faults.is_empty() {
+        true => StatusCode::OK,
+        false => StatusCode::SERVICE_UNAVAILABLE,
+    };
+    (
+        code,
+        Json(json!({ "ok": faults.is_empty(), "faults": faults })),
+    )
+}

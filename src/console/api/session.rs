@@ -1,0 +1,71 @@
+//! Signing in and out.
+
+use axum::extract::State;
+use axum::http::HeaderMap;
+use axum::http::header::{ORIGIN, SET_COOKIE};
+use axum::response::IntoResponse;
+use axum::{Extension, Json};
+use serde::Serialize;
+
+use super::body::Body;
+use crate::console::app::Shared;
+use crate::console::auth::Credentials;
+use crate::console::guard::Source;
+use crate::console::refusal::Refusal;
+
+#[derive(Serialize)]
+pub struct Session {
+    /// Absent when not signed in.
+    name: Option<String>,
+    accounts_exist: bool,
+}
+
+pub async fn show(
+    State(app): State<Shared>,
+    Extension(source): Extension<Source>,
+    headers: HeaderMap,
+) -> Result<Json<Session>, Refusal> {
+    let (name, accounts_exist) = match app.auth.identify(source, &headers).await {
+        Ok(name) => (Some(name), true),
+        Err(Refusal::SignInRequired) => (None, true),
+        Err(Refusal::NoAccount) => (None, false),
+        Err(refusal) => return Err(refusal),
+    };
+    Ok(Json(Session {
+        name,
+        accounts_exist,
+    }))
+}
+
+pub async fn sign_in(
+    State(app): State<Shared>,
+    Extension(source): Extension<Source>,
+    headers: HeaderMap,
+    Body(credentials): Body<Credentials>,
+) -> Result<impl IntoResponse, Refusal> {
+    let (name, token) = app.auth.sign_in(source, credentials).await?;
+    // The session that this one replaces.
+    app.auth.sign_out(&headers).await;
+    let cookie = app.auth.cookie(Some(&token), is_encrypted(&app, &headers));
+    Ok((
+        [(SET_COOKIE, cookie)],
+        Json(Session {
+            name: Some(name),
+            accounts_exist: true,
+        }),
+    ))
+}
+
+pub async fn sign_out(State(app): State<Shared>, headers: HeaderMap) -> impl IntoResponse {
+    app.auth.sign_out(&headers).await;
+    let cookie = app.auth.cookie(None, is_encrypted(&app, &headers));
+    ([(SET_COOKIE, cookie)], Json(serde_json::json!({})))
+}
+
+/// By our own TLS, or by a proxy's.
+fn is_encrypted(app: &Shared, headers: &HeaderMap) -> bool {
+    app.settings.tls.is_some()
+        || headers
+            .get(ORIGIN)
+            .is_some_and(|it| it.as_bytes().starts_with(b"https:"))
+}

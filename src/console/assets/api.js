@@ -1,0 +1,30 @@
+// Talking to the service.
+
+const PATIENCE_MS = 15_000;
+
+const NO_ANSWER = {
+  code: "no-answer",
+  text: { ja: "サービスから応答がありません", en: "the service does not answer" },
+};
+
+/** Resolves to `{ data }` or `{ error: { code, text } }`. It never throws, and never hangs. */
+export async function call(path, { method = "GET", body, patience = PATIENCE_MS } = {}) {
+  const abort = new AbortController();
+  const timer = setTimeout(() => abort.abort(), patience);
+  try {
+    const response = await fetch(`/api/v1/${path}`, {
+      method,
+      headers: body ? { "Content-Type": "application/json" } : {},
+      body: body && JSON.stringify(body),
+      signal: abort.signal,
+    });
+    const data = await response.json();
+    return response.ok ? { data } : { error: data.error?.text ? data.error : NO_ANSWER };
+  } catch {
+    return { error: NO_ANSWER };
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+export const needsSignIn = (error) => ["sign-in-required", "no-account"].includes(error?.code);

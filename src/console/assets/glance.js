@@ -1,0 +1,167 @@
+// Protected or not, and why; and whatever is out of the ordinary just now.
+
+import { $, el, english, fill, link, set } from "./dom.js";
+import { storyLink } from "./history.js";
+import { showParts } from "./parts.js";
+import { date, intensity, mark, minute, quakeKind, role, said, t, time } from "./words.js";
+
+const CANCEL_SHOWN_MS = 3600_000;
+const RESULT_SHOWN_MS = 120_000;
+
+// Each has a sign and words of its own, so that none depends on colour.
+const VERDICTS = {
+  ok: ["✓", "監視中", "Protected", "緊急地震速報を放送できます", "Ready to broadcast an early warning"],
+  fault: ["!", "異常あり", "Fault", "緊急地震速報を放送できないおそれがあります", "An early warning might be missed"],
+  muted: ["Ⅱ", "放送休止中", "Muted", "本物の緊急地震速報も放送しません", "Even a real early warning is not broadcast"],
+  lost: ["?", "接続できません", "No connection", "放送できる状態かどうか分かりません", "Whether the building is protected is not known"],
+  locked: ["?", "サインインが必要です", "Sign in", "サインインするまで、状態も緊急地震速報も表示しません", "No status and no alert is shown until you do"],
+  waiting: ["…", "確認中", "Checking", "サービスに問い合わせています", "Asking the service"],
+};
+
+export function showGlance(view) {
+  const { status, state, live } = view;
+  showVerdict(view);
+  document.body.dataset.state = state;
+  document.body.classList.toggle("blank", !status);
+  document.body.classList.toggle("stale", !live);
+  $("#simulated").hidden = !status?.simulated;
+  fill($("#site"), el("strong", status?.site ?? "eewcast"), status && el("span", status.area.name));
+  fill($("#about"), status && `eewcast ${status.version} · ${status.profile} · ${t("時刻は日本時間", "Times are Japan time")}`);
+  fill($("#notices"), live && notices(status));
+  if (status) {
+    showParts(status, live);
+    showQuakes(status.quakes);
+    showUpkeep(status);
+    showAdvisories(status.advisories);
+  }
+  // Only a drawing that got this far puts off the cover that the style sheet brings down.
+  for (const cover of $("#verdict").getAnimations({ subtree: true })) cover.currentTime = 0;
+}
+
+function showVerdict({ status, error, state, live }) {
+  const [sign, ja, en, jaDetail, enDetail] = VERDICTS[state];
+  $("#verdict").dataset.state = state;
+  const title = `${t(ja, en)} · ${status?.site ?? "eewcast"}`;
+  if (document.title !== title) document.title = title;
+  fill(
+    $("#headline"),
+    set(el("span.sign", sign), { ariaHidden: "true" }),
+    el("div", el("h1", ja, " ", english(en)), el("p", t(jaDetail, enDetail))),
+  );
+  fill(
+    $("#clock"),
+    status && [el("span", live ? date(status.time) : `${t("最終応答", "Last heard")} ${date(status.time)}`), el("time", time(status.time))],
+  );
+  const advice = t(
+    "本機の電源とネットワークを確認してください。再接続を続けています。",
+    "Check the controller's power and network. This page keeps trying.",
+  );
+  const reasons = live
+    ? status.faults.map((fault) => said(fault.text))
+    : [error && !["no-answer", "sign-in-required"].includes(error.code) && said(error.text), state === "lost" && advice];
+  fill($("#reasons"), reasons.filter(Boolean).map((reason) => el("li", reason)));
+}
+
+const notice = (tone, ...children) => el(`p.notice.${tone}`, children);
+
+function reach({ emergency_start, machines }) {
+  const extras = [emergency_start && role("emergency-start"), ...machines].filter(Boolean).join(", ");
+  return extras && t(`。${extras} を含みます`, `, including ${extras}`);
+}
+
+function notices(status) {
+  const { quakes, armed, planned_drill: drill, exercises } = status;
+  const cancelled = quakes.filter((quake) => quake.cancelled && quake.updated_ms_ago < CANCEL_SHOWN_MS);
+  const isRecent = ({ finished }) => !finished || new Date(status.time) - new Date(finished) < RESULT_SHOWN_MS;
+  const closed = status.contacts.filter((it) => it.state === "closed" && ["emergency-start", "pa-start"].includes(it.role));
+  const fire = status.inputs.some((input) => input.role === "fire-alarm" && input.active);
+  const running = exercises.some(({ finished }) => !finished);
+  const playing = ["drill", "test"].includes(status.message) && status.message;
+  const exercised = playing || quakes.find((quake) => quake.broadcast && quake.updated_ms_ago < 60_000)?.mode;
+  return [
+    fire && notice("bad", t("火災信号が入っています。業務放送の音声を止めています", "The fire alarm input is active; the business channel is held silent")),
+    !running && (closed.length > 0 || status.message) && notice("busy", mark(exercised), t("館内に放送しています", "Broadcasting to the building")),
+    cancelled.map(cancelNotice),
+    exercises.slice(0, 1).filter(isRecent).map(exerciseNotice),
+    armed.map(armedNotice),
+    drill && notice("plan", mark("drill"), t(`${minute(drill.at)} に訓練放送をします（${drill.by}）`, `A drill starts at ${minute(drill.at)} (${drill.by})`), reach(drill.reach)),
+  ];
+}
+
+function cancelNotice(quake) {
+  const at = time(quake.issued);
+  return notice(
+    "caution",
+    mark(quake.mode),
+    t(`気象庁が ${at} の緊急地震速報を取り消しました。`, `JMA cancelled its report of ${at}. `),
+    quake.broadcast && t("取り消しは館内に放送されません。必要なら案内してください。", "The building is not told of a cancel; tell people if need be."),
+  );
+}
+
+function armedNotice({ mode, active, from, until, by, reach: outputs }) {
+  const what = mode === "test" ? t("テスト報", "test telegrams") : t("訓練報", "drill telegrams");
+  const window = `${minute(from)} – ${minute(until)}`;
+  const text = active
+    ? t(`${what}を受付中です：${window}（${by}）`, `Armed for ${what}: ${window} (${by})`)
+    : t(`${what}を受け付ける予定です：${window}（${by}）`, `Will be armed for ${what}: ${window} (${by})`);
+  return notice("plan", mark(mode), text, reach(outputs));
+}
+
+function outcome({ finished, problems, makes }) {
+  if (!finished) return t("実施中です", "In progress");
+  if (problems.length > 0) return `${t("問題がありました", "There was a problem")}: ${problems.map(said).join("; ")}`;
+  const lengths = makes.filter((make) => make.make_ms).map((make) => `${make.contact} ${(make.make_ms / 1000).toFixed(1)} ${t("秒", "s")}`);
+  return [t("正常に終わりました", "Ended well"), ...lengths].join(" · ");
+}
+
+const exerciseMark = ({ mode }) => mark(mode) ?? el("span.mark.plain", t("終了案内", "All-clear"));
+
+function exerciseNotice(exercise) {
+  const tone = exercise.problems.length > 0 ? "bad" : exercise.finished ? "plan" : "busy";
+  return notice(tone, exerciseMark(exercise), `${outcome(exercise)} (${exercise.by})`);
+}
+
+function showQuakes(quakes) {
+  const headings = [t("地震", "Quake"), t("予想震度", "Forecast"), t("観測震度", "Observed")];
+  const row = (quake) => {
+    const facts = [
+      t(...quakeKind(quake)),
+      quake.broadcast ? t("放送あり", "broadcast") : t("放送なし", "not broadcast"),
+      quake.cancelled && t("取り消し", "cancelled"),
+    ];
+    return el(
+      "tr",
+      el("td", mark(quake.mode), link(storyLink(quake.event_id), minute(quake.issued), " ", quake.epicentre), el("small", facts.filter(Boolean).join(" · "))),
+      el("td.figure", intensity(quake.intensity, quake.or_more)),
+      el("td.figure", intensity(quake.observed)),
+    );
+  };
+  fill(
+    $("#quakes"),
+    el("h2", t("この地域の最近の地震", "Recent quakes in this area")),
+    quakes.length > 0
+      ? el("table", el("thead", el("tr", headings.map((it) => el("th", it)))), el("tbody", quakes.map(row)))
+      : el("p.note", t("サービスの開始後はありません。以前の地震は履歴にあります。", "None since the service started. Earlier ones are in the history.")),
+  );
+}
+
+function showUpkeep({ last_test, advisories, exercises }) {
+  const overdue = advisories.some(({ code }) => code === "test-overdue");
+  const row = (exercise) =>
+    el("li", exerciseMark(exercise), link(storyLink(exercise.event_id), minute(exercise.started)), " ", exercise.by, el("small", outcome(exercise)));
+  fill(
+    $("#upkeep"),
+    el("h2", t("前回の試験", "Last test")),
+    el("p.figure", last_test ? minute(last_test) : t("まだ実施していません", "None yet"), overdue && el("span.state.warn", t("期限超過", "Overdue"))),
+    el("ul.rows", exercises.slice(0, 3).map(row)),
+  );
+}
+
+function showAdvisories(advisories) {
+  $("#advisories").hidden = advisories.length === 0;
+  fill(
+    $("#advisories"),
+    el("h2", t("注意：動作していますが、より安全にできます", "Advisories: it works, but could be safer")),
+    el("ul", advisories.map((advisory) => el("li", said(advisory.text)))),
+  );
+}

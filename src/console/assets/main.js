@@ -1,0 +1,98 @@
+// Polls the service, and decides whether what the page knows is still worth believing.
+
+import { showActions } from "./actions.js";
+import { showAlert } from "./alert.js";
+import { call, needsSignIn } from "./api.js";
+import { $ } from "./dom.js";
+import { showGlance } from "./glance.js";
+import { showHistory } from "./history.js";
+import { refreshSession, showSession } from "./session.js";
+import { setLanguage, t } from "./words.js";
+
+const POLL_EVERY_MS = 500;
+const DRAW_EVERY_MS = 250;
+const SESSION_EVERY_MS = 10_000;
+const BELIEVED_FOR_MS = 3000;
+
+const stamp = () => ({ wall: Date.now(), steady: performance.now() });
+
+// The steady clock can stand still while the device sleeps, and the wall clock can be set back.
+const since = (then) => Math.max(Date.now() - then.wall, performance.now() - then.steady);
+
+let status = null;
+let error = null;
+// When the status was asked for, not when it came: an answer that hung on its way is old.
+let asked = stamp();
+
+function state(age) {
+  if (needsSignIn(error)) return "locked";
+  if (error || age > BELIEVED_FOR_MS) return "lost";
+  if (!status) return "waiting";
+  if (status.muted) return "muted";
+  return status.ok === true ? "ok" : "fault";
+}
+
+function draw() {
+  const age = since(asked);
+  const view = { status, error, age, state: state(age) };
+  view.live = ["ok", "fault", "muted"].includes(view.state);
+  showAlert(view);
+  showGlance(view);
+  showActions(view);
+  showSession();
+}
+
+async function poll() {
+  const began = stamp();
+  const answer = await call("status", { patience: BELIEVED_FOR_MS });
+  setTimeout(poll, Math.max(0, POLL_EVERY_MS - since(began)));
+  // An upgrade brings a new page too.
+  if (status && answer.data && answer.data.version !== status.version) location.reload();
+  const wasLocked = needsSignIn(error);
+  error = answer.error ?? null;
+  if (answer.data) [status, asked] = [answer.data, began];
+  if (needsSignIn(error)) status = null;
+  if (wasLocked !== needsSignIn(error)) {
+    refreshSession();
+    route();
+  }
+  draw();
+}
+
+function route() {
+  const [page, quake] = location.hash.slice(1).split(/\/(.*)/);
+  const shown = page === "history" ? "history" : "status";
+  document.body.dataset.page = shown;
+  for (const name of ["status", "history"]) {
+    $(`#${name}`).hidden = name !== shown;
+    $(`nav [href="#${name}"]`).setAttribute("aria-current", name === shown ? "page" : "false");
+  }
+  scrollTo(0, 0);
+  if (shown === "history") showHistory(new URLSearchParams(quake).get("quake"));
+}
+
+// Storage can be switched off, and the page must work even so.
+function remembered(language) {
+  try {
+    if (language) localStorage.setItem("language", language);
+    return localStorage.getItem("language") ?? "ja";
+  } catch {
+    return language ?? "ja";
+  }
+}
+
+$("#language").addEventListener("click", () => {
+  setLanguage(remembered(t("en", "ja")));
+  route();
+  draw();
+});
+addEventListener("hashchange", route);
+for (const waking of ["visibilitychange", "resume"]) document.addEventListener(waking, draw);
+addEventListener("pageshow", draw);
+
+setLanguage(remembered());
+route();
+poll();
+refreshSession();
+setInterval(draw, DRAW_EVERY_MS);
+setInterval(refreshSession, SESSION_EVERY_MS);

@@ -1,0 +1,61 @@
+// Signing in and out.
+
+import { call } from "./api.js";
+import { $, el, fill } from "./dom.js";
+import { said, t } from "./words.js";
+
+const dialog = $("#sign-in");
+const form = $("#sign-in form");
+const problem = $("#sign-in .error");
+
+let session = { name: null, accounts_exist: true };
+// What the person was about to do when they were asked to sign in.
+let afterwards = null;
+
+export async function refreshSession() {
+  session = (await call("session")).data ?? session;
+}
+
+export function showSession() {
+  const button = el("button.quiet", session.name ? t("サインアウト", "Sign out") : t("サインイン", "Sign in"));
+  fill($("#account"), session.name && el("span", session.name), button);
+}
+
+export async function whenSignedIn(next) {
+  await refreshSession();
+  if (session.name) return next?.();
+  afterwards = next;
+  form.reset();
+  problem.textContent = session.accounts_exist
+    ? ""
+    : t(
+        "アカウントがないため操作できません。本機で sudo eewcast account set 名前 を実行して作成してください。",
+        "Nothing can be done until there is an account. Create one on the host with: sudo eewcast account set NAME",
+      );
+  if (!$("#alert").open) dialog.showModal();
+}
+
+$("#account").addEventListener("click", async ({ target }) => {
+  if (!target.matches("button")) return;
+  if (!session.name) return whenSignedIn();
+  await call("session", { method: "DELETE" });
+  refreshSession();
+});
+
+$("#sign-in .cancel").addEventListener("click", () => dialog.close());
+dialog.addEventListener("close", () => form.reset());
+
+form.addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const { account, password } = form.elements;
+  const body = { name: account.value, password: password.value };
+  password.value = problem.textContent = "";
+  const { data, error } = await call("session", { method: "POST", body });
+  if (error) {
+    problem.textContent = said(error.text);
+    return password.focus();
+  }
+  session = data;
+  dialog.close();
+  afterwards?.();
+});

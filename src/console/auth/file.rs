@@ -1,0 +1,77 @@
+//! Small versioned JSON files in the state directory, which belong to its owner whoever writes them.
+
+use std::fs::{File, Permissions};
+use std::io::{self, Write};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+const VERSION: u32 = 1;
+const BYTES_MAX: u64 = 256 * 1024;
+
+#[derive(Serialize, Deserialize)]
+struct Versioned<T> {
+    version: u32,
+    #[serde(flatten)]
+    content: T,
+}
+
+/// A file that is not there is empty.
+pub fn read<T: DeserializeOwned + Default>(path: &Path) -> io::Result<T> {
+    #[derive(Deserialize)]
+    struct Head {
+        version: u32,
+    }
+    let bytes = match crate::net::read_file(path, BYTES_MAX) {
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(T::default()),
+        read => read?,
+    };
+    // The parser's own words could quote a hash.
+    let damaged =
+        |cause: serde_json::Error| io::Error::other(format!("damaged at line {}", cause.line()));
+    match serde_json::from_slice(&bytes).map_err(damaged)? {
+        Head { version: VERSION } => serde_json::from_slice(&bytes).map_err(damaged),
+        Head { version } => Err(io::Error::other(format!(
+            "version {version} needs a newer eewcast"
+        ))),
+    }
+}
+
+/// A reader, or a power cut, sees the old file or the new one.
+pub fn write(path: &Path, content: &impl Serialize, mode: u32) -> io::Result<()> {
+    let directory = path.parent().ok_or(io::ErrorKind::InvalidInput)?;
+    let mut file = tempfile::NamedTempFile::new_in(directory)?;
+    hand_over(file.as_file(), directory, mode)?;
+    let json = serde_json::to_vec_pretty(&Versioned {
+        version: VERSION,
+        content,
+    })?;
+    file.write_all(&json)?;
+    file.as_file().sync_all()?;
+    file.persist(path)?;
+    File::open(directory)?.sync_all()
+}
+
+/// Holds off other writers until it is dropped.
+pub fn lock(path: &Path) -> io::Result<File> {
+    let directory = path.parent().ok_or(io::ErrorKind::InvalidInput)?;
+    let file = match File::create_new(path) {
+        Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => File::open(path)?,
+        created => created.and_then(|file| hand_over(&file, directory, 0o640).map(|()| file))?,
+    };
+    file.lock()?;
+    Ok(file)
+}
+
+fn hand_over(file: &File, directory: &Path, mode: u32) -> io::Result<()> {
+    let (ours, theirs) = (file.metadata()?, directory.metadata()?);
+    if ours.uid() == 0 {
+        fchown(file, Some(theirs.uid()), Some(theirs.gid()))?;
+    } else if ours.gid() != theirs.gid() && fchown(file, None, Some(theirs.gid())).is_err() {
+        // The file is in some other group, which has no business reading it.
+        return file.set_permissions(Permissions::from_mode(mode & 0o700));
+    }
+    file.set_permissions(Permissions::from_mode(mode))
+}

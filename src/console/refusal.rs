@@ -1,0 +1,119 @@
+//! Every way in which a request can fail, with its status and its stable code.
+
+use std::time::Duration;
+
+use axum::Json;
+use axum::http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
+use axum::http::{HeaderValue, StatusCode};
+use axum::response::{IntoResponse, Response};
+use serde_json::json;
+
+use crate::text::Text;
+
+#[derive(Debug, PartialEq)]
+pub enum Refusal {
+    BadRequest(Text),
+    SignInRequired,
+    BadCredentials,
+    NoAccount,
+    UnknownHost,
+    CrossOrigin,
+    NotFound,
+    WrongMethod,
+    SlowBody,
+    /// The service understood, and will not do it now.
+    Refused(Text),
+    TooLarge,
+    NotJson,
+    TooManyAttempts(Duration),
+    Unavailable(Text),
+}
+
+impl Refusal {
+    fn status_and_code(&self) -> (StatusCode, &'static str) {
+        match self {
+            Refusal::BadRequest(_) => (StatusCode::BAD_REQUEST, "bad-request"),
+            Refusal::SignInRequired => (StatusCode::UNAUTHORIZED, "sign-in-required"),
+            Refusal::BadCredentials => (StatusCode::UNAUTHORIZED, "bad-credentials"),
+            Refusal::NoAccount => (StatusCode::FORBIDDEN, "no-account"),
+            Refusal::UnknownHost => (StatusCode::FORBIDDEN, "unknown-host"),
+            Refusal::CrossOrigin => (StatusCode::FORBIDDEN, "cross-origin"),
+            Refusal::NotFound => (StatusCode::NOT_FOUND, "not-found"),
+            Refusal::WrongMethod => (StatusCode::METHOD_NOT_ALLOWED, "wrong-method"),
+            Refusal::SlowBody => (StatusCode::REQUEST_TIMEOUT, "slow-body"),
+            Refusal::Refused(_) => (StatusCode::CONFLICT, "refused"),
+            Refusal::TooLarge => (StatusCode::PAYLOAD_TOO_LARGE, "too-large"),
+            Refusal::NotJson => (StatusCode::UNSUPPORTED_MEDIA_TYPE, "not-json"),
+            Refusal::TooManyAttempts(_) => (StatusCode::TOO_MANY_REQUESTS, "too-many-attempts"),
+            Refusal::Unavailable(_) => (StatusCode::SERVICE_UNAVAILABLE, "unavailable"),
+        }
+    }
+
+    fn text(&self) -> Text {
+        match self {
+            Refusal::BadRequest(text) | Refusal::Refused(text) | Refusal::Unavailable(text) => {
+                text.clone()
+            }
+            Refusal::SignInRequired => text!("サインインしてください", "sign in first"),
+            Refusal::BadCredentials => text!(
+                "名前かパスワードが違います",
+                "the name or the password is wrong"
+            ),
+            Refusal::NoAccount => text!(
+                "アカウントがありません。本機で sudo eewcast account set 名前 を実行して作成してください",
+                "there is no account; create one on the host with: sudo eewcast account set NAME",
+            ),
+            Refusal::UnknownHost => text!(
+                "このホスト名では開けません。IP アドレスで開くか、[console] の hosts にホスト名を加えてください",
+                "the console does not answer to this host name; use its IP address, or add the name to hosts under [console]",
+            ),
+            Refusal::CrossOrigin => text!(
+                "ほかのサイトからの操作は受け付けません。プロキシを使う場合は Host ヘッダーをそのまま渡してください",
+                "another site may not act here; a proxy must pass the Host header on unchanged",
+            ),
+            Refusal::NotFound => text!("そのページはありません", "there is no such page"),
+            Refusal::WrongMethod => text!(
+                "このメソッドは使えません。Allow ヘッダーを見てください",
+                "this route does not take that method; see the Allow header",
+            ),
+            Refusal::SlowBody => text!(
+                "本文が時間内に届きませんでした",
+                "the body did not arrive in time"
+            ),
+            Refusal::TooLarge => text!("本文が大きすぎます", "the body is too large"),
+            Refusal::NotJson => text!(
+                "Content-Type: application/json で送ってください",
+                "send it with Content-Type: application/json",
+            ),
+            Refusal::TooManyAttempts(wait) => {
+                let seconds = whole_seconds(*wait);
+                text!(
+                    "サインインの失敗が続いています。{seconds} 秒後にやり直してください",
+                    "too many failed sign-ins; try again in {seconds} s",
+                )
+            }
+        }
+    }
+}
+
+fn whole_seconds(wait: Duration) -> u64 {
+    wait.as_secs().saturating_add(1)
+}
+
+impl IntoResponse for Refusal {
+    fn into_response(self) -> Response {
+        let (status, code) = self.status_and_code();
+        let body = json!({ "error": { "code": code, "text": self.text() } });
+        let mut response = (status, Json(body)).into_response();
+        let headers = response.headers_mut();
+        if let Refusal::TooManyAttempts(wait) = self {
+            headers.insert(RETRY_AFTER, whole_seconds(wait).into());
+        }
+        if status == StatusCode::UNAUTHORIZED {
+            // Not Basic: a browser would keep the password, and send it on any site's behalf.
+            let challenge = HeaderValue::from_static("Session realm=\"eewcast\"");
+            headers.insert(WWW_AUTHENTICATE, challenge);
+        }
+        response
+    }
+}

@@ -1,28 +1,88 @@
 //! Mail, webhooks and the dead-man ping.
+//!
+//! Entries and health become notices (`news`, `damper`), wait in the `outbox`, and are carried to
+//! each destination by a loop of its own (`post`). Nothing here runs on the trigger thread.
+
+mod advisories;
+mod damper;
+mod dead_man;
+mod destination;
+mod errand;
+mod mail;
+mod news;
+mod notice;
+mod outbox;
+mod post;
+mod smtp;
+mod store;
+mod watch;
+mod webhook;
+
+use std::future::pending;
+
+use futures_util::future::join_all;
 
 use crate::service::Handle;
 use crate::site::Site;
 use crate::text::Text;
+use advisories::Advisories;
+use destination::Destination;
+use post::Post;
+use watch::Watch;
 
-pub async fn serve(_: &Site, _: Handle) {
-    std::future::pending().await
+/// Never returns. When it is dropped, what is still unsent is saved for the next start.
+pub async fn serve(site: &Site, handle: Handle) {
+    let advisories = Advisories::default();
+    tokio::join!(
+        tell(site, &handle, &advisories),
+        dead_man::serve(site.dead_man.as_ref(), &handle, &advisories),
+        advisories.publish(&handle),
+    );
+}
+
+async fn tell(site: &Site, handle: &Handle, advisories: &Advisories) {
+    let destinations = Destination::all(site);
+    if destinations.is_empty() {
+        return pending().await;
+    }
+    let entries = handle.entries();
+    let post = Post::open(site, destinations, advisories).await;
+    tokio::join!(Watch::new(site, handle, entries, &post).run(), post.run());
 }
 
 /// Verifies each destination as far as can be done without sending anything.
 pub async fn check(site: &Site) -> Vec<(String, Result<Text, Text>)> {
-    unavailable(site)
+    for_each(site, async |destination| destination.check().await).await
 }
 
-/// Sends one plainly marked test notification to each destination.
+/// Sends one plainly marked test notification to each destination. The dead-man monitor is only
+/// checked: a ping cannot be marked, and would vouch for a service that may not be running.
 pub async fn send_test(site: &Site) -> Vec<(String, Result<Text, Text>)> {
-    unavailable(site)
+    let notice = news::trial(site);
+    for_each(site, async |destination| {
+        match destination.send(notice.clone(), Vec::new()).await {
+            Ok(None) => Ok(text!(
+                "テスト通知を送りました。届いたことを確かめてください",
+                "sent a test notification; see that it has arrived"
+            )),
+            Ok(Some(cause)) => Err(cause),
+            Err(failure) => Err(failure.cause),
+        }
+    })
+    .await
 }
 
-fn unavailable(site: &Site) -> Vec<(String, Result<Text, Text>)> {
-    let mails = site.mails.iter().map(|mail| &mail.name);
-    let names = mails.chain(site.webhooks.iter().map(|webhook| &webhook.name));
-    let cause = text!("この版は通知を送れません", "this build cannot notify");
-    names
-        .map(|name| (name.clone(), Err(cause.clone())))
-        .collect()
+async fn for_each(
+    site: &Site,
+    visit: impl AsyncFn(&Destination) -> Result<Text, Text>,
+) -> Vec<(String, Result<Text, Text>)> {
+    let destinations = Destination::all(site);
+    let visits = destinations
+        .iter()
+        .map(async |destination| (destination.name.clone(), visit(destination).await));
+    let mut results = join_all(visits).await;
+    if let Some(monitor) = &site.dead_man {
+        results.push((dead_man::NAME.to_owned(), dead_man::check(monitor).await));
+    }
+    results
 }

@@ -1,0 +1,45 @@
+//! What is wrong with the notifications themselves. Never a fault: warnings still broadcast.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use tokio::sync::Notify;
+
+use crate::health::Finding;
+use crate::service::Handle;
+use crate::text::Text;
+
+#[derive(Default)]
+pub struct Advisories {
+    texts: RefCell<BTreeMap<(&'static str, String), Text>>,
+    changed: Notify,
+}
+
+impl Advisories {
+    /// Raises the advisory, or with `None` withdraws it.
+    pub fn set(&self, code: &'static str, subject: &str, text: Option<Text>) {
+        let (mut texts, key) = (self.texts.borrow_mut(), (code, subject.to_owned()));
+        let before = match text.clone() {
+            Some(text) => texts.insert(key, text),
+            None => texts.remove(&key),
+        };
+        if before != text {
+            self.changed.notify_one();
+        }
+    }
+
+    pub async fn publish(&self, handle: &Handle) {
+        loop {
+            self.changed.notified().await;
+            handle.set_findings("notify", self.findings()).await;
+        }
+    }
+
+    fn findings(&self) -> Vec<Finding> {
+        let texts = self.texts.borrow();
+        texts
+            .iter()
+            .map(|((code, subject), text)| Finding::advisory(code, subject, text.clone()))
+            .collect()
+    }
+}

@@ -1,0 +1,153 @@
+//! One thing to tell, as it is stored and as people read it.
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::rules::Mode;
+use crate::site::Site;
+use crate::text::{Printable, Text};
+use crate::time::japan_time;
+
+/// Of a title or a text in one language. All four stay well inside Slack's 4,000.
+const CHARS_MAX: usize = 600;
+const LATE_AFTER: Duration = Duration::from_secs(120);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Event {
+    Broadcast,
+    MakeFailed,
+    Fault,
+    Recovery,
+    TestOverdue,
+    NotificationTest,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Notice {
+    /// The same in every attempt, so that a receiver can drop a repeat.
+    pub id: String,
+    pub event: Event,
+    pub mode: Mode,
+    pub simulated: bool,
+    pub site: String,
+    pub time: Timestamp,
+    pub title: Text,
+    pub text: Text,
+    /// For scripts.
+    pub details: Map<String, Value>,
+}
+
+impl Notice {
+    pub fn new(site: &Site, event: Event, time: Timestamp, title: Text, text: Text) -> Notice {
+        Notice {
+            id: format!("{:032x}", fastrand::u128(..)),
+            event,
+            mode: Mode::Real,
+            simulated: site.simulated,
+            site: Printable(&site.name).to_string(),
+            time,
+            title: tidy(&title),
+            text: tidy(&text),
+            details: Map::new(),
+        }
+    }
+
+    pub fn in_mode(self, mode: Mode) -> Notice {
+        Notice { mode, ..self }
+    }
+
+    pub fn with(mut self, field: &str, value: impl Into<Value>) -> Notice {
+        self.details.insert(field.to_owned(), value.into());
+        self
+    }
+
+    /// What ties a recovery to its fault.
+    pub fn topic(&self) -> Option<String> {
+        let field = |name| self.details.get(name).and_then(Value::as_str);
+        let (code, subject) = (field("code")?, field("subject")?);
+        matches!(self.event, Event::Fault | Event::Recovery).then(|| format!("{code} {subject}"))
+    }
+
+    pub fn is_urgent(&self) -> bool {
+        self.mode == Mode::Real && matches!(self.event, Event::Broadcast | Event::MakeFailed)
+    }
+
+    pub fn is_late(&self, now: Timestamp) -> bool {
+        Duration::try_from(now.duration_since(self.time)).is_ok_and(|age| age > LATE_AFTER)
+    }
+
+    /// The marks come first, where a phone's preview cannot cut them off.
+    pub fn headline(&self, now: Timestamp) -> String {
+        let marks = [
+            (self.simulated, "【模擬 SIMULATED】"),
+            (self.mode == Mode::Drill, "【訓練 DRILL】"),
+            (self.mode == Mode::Test, "【試験 TEST】"),
+            (self.is_late(now), "【遅延 DELAYED】"),
+        ];
+        let marks: String = marks.iter().filter(|it| it.0).map(|it| it.1).collect();
+        format!("{marks}[{}] {}", self.site, self.title)
+    }
+
+    pub fn lines(&self) -> [String; 3] {
+        [
+            self.text.ja.clone(),
+            self.text.en.clone(),
+            format!("時刻 / Time: {} JST", japan_time(self.time)),
+        ]
+    }
+}
+
+/// One bounded line in each language, whatever a feed or a user put into it.
+fn tidy(text: &Text) -> Text {
+    let line = |value: &str| {
+        let line = Printable(value).to_string();
+        match line.char_indices().nth(CHARS_MAX) {
+            Some((end, _)) => format!("{}…", &line[..end]),
+            None => line,
+        }
+    };
+    Text {
+        ja: line(&text.ja),
+        en: line(&text.en),
+    }
+}
+
+#[cfg(test)]
+pub mod tests {
+    use super::*;
+
+    pub fn site() -> Site {
+        let file = "[site]\nname = '本館'\narea = '350'\n[[feed]]\nkind = 'wolfx'\nurl = 'ws://127.0.0.1:1'\n[audio]\ndevice = 'default'\n";
+        crate::site::parse(file.as_bytes(), "site.toml".as_ref()).unwrap()
+    }
+
+    /// With `words` as its title, text and subject.
+    pub fn notice(event: Event, words: &str) -> Notice {
+        let text = text!("{words}", "{words}");
+        Notice::new(&site(), event, Timestamp::UNIX_EPOCH, text.clone(), text)
+            .with("code", "feed-down")
+            .with("subject", words)
+    }
+
+    #[test]
+    fn a_late_or_simulated_drill_says_so_before_anything_else() {
+        let mut drill = notice(Event::Broadcast, "a").in_mode(Mode::Drill);
+        assert_eq!(drill.headline(drill.time), "【訓練 DRILL】[本館] a / a");
+        drill.simulated = true;
+        assert_eq!(
+            drill.headline(drill.time + LATE_AFTER * 2),
+            "【模擬 SIMULATED】【訓練 DRILL】【遅延 DELAYED】[本館] a / a"
+        );
+    }
+
+    #[test]
+    fn outside_text_is_one_bounded_line() {
+        assert_eq!(notice(Event::Fault, "a\r\nb").text.en, r"a\r\nb");
+        let long = notice(Event::Fault, &"震".repeat(10_000));
+        assert_eq!(long.text.ja.chars().count(), CHARS_MAX + 1);
+    }
+}

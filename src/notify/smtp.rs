@@ -1,0 +1,218 @@
+//! A connection to a mail server: encrypted as the site file says, or not made at all.
+//!
+//! lettre speaks SMTP, over a stream of ours. That way mail trusts the same roots as everything
+//! else, and a server cannot fill the memory with one endless line.
+
+use std::fmt::Debug;
+use std::io;
+use std::net::{IpAddr, SocketAddr};
+use std::os::fd::AsFd;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use lettre::transport::smtp::Error;
+use lettre::transport::smtp::authentication::{Credentials, DEFAULT_MECHANISMS};
+use lettre::transport::smtp::client::{AsyncSmtpConnection, AsyncTokioStream};
+use lettre::transport::smtp::commands::Starttls;
+use lettre::transport::smtp::extension::ClientId;
+use rustls::pki_types::ServerName;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, Chain, ReadBuf, Take};
+use tokio::net::{TcpStream, lookup_host};
+use tokio::time::timeout;
+use tokio_rustls::TlsConnector;
+
+use crate::site::{Mail, MailSecurity, read_secret};
+use crate::text::{Text, excerpt};
+
+/// For each of the host's addresses, so that a dead IPv6 route leaves time for IPv4.
+const CONNECT_MAX: Duration = Duration::from_secs(8);
+/// All that a server says in one connection.
+const BYTES_MAX: u64 = 256 << 10;
+
+/// Connected, and logged in if the site file has a user.
+pub async fn connect(mail: &Mail) -> Result<AsyncSmtpConnection, Text> {
+    let credentials = match &mail.login {
+        Some(it) => Some(Credentials::new(
+            it.user.clone(),
+            read_secret(&it.password_file)?,
+        )),
+        None => None,
+    };
+    let socket = dial(mail).await.map_err(|it| unreachable(mail, it))?;
+    let ends = socket
+        .local_addr()
+        .and_then(|ours| Ok((ours.ip(), socket.peer_addr()?)));
+    let ends = ends.map_err(|it| unreachable(mail, it))?;
+    let greeted = match mail.security {
+        MailSecurity::None => greet(socket, b"", ends).await,
+        MailSecurity::Tls => greet(encrypt(mail, socket).await?, b"", ends).await,
+        MailSecurity::StartTls => {
+            ask_for_tls(mail, &socket, ends).await?;
+            // lettre expects a greeting, and a server gives no second one.
+            greet(encrypt(mail, socket).await?, b"220 again\r\n", ends).await
+        }
+    };
+    let mut server = greeted.map_err(|it| explain(mail, &it))?;
+    if let Some(credentials) = &credentials {
+        let answer = server.auth(DEFAULT_MECHANISMS, credentials).await;
+        answer.map_err(|it| login_failed(mail, &it))?;
+    }
+    Ok(server)
+}
+
+async fn dial(mail: &Mail) -> io::Result<TcpStream> {
+    let mut failure = io::ErrorKind::NotFound.into();
+    for address in lookup_host((mail.host.as_str(), mail.port)).await? {
+        match timeout(CONNECT_MAX, TcpStream::connect(address)).await {
+            Ok(Ok(socket)) => return Ok(socket),
+            Ok(Err(cause)) => failure = cause,
+            Err(elapsed) => failure = elapsed.into(),
+        }
+    }
+    Err(failure)
+}
+
+/// On a copy of the socket, so that nothing read in the clear is left over for the encrypted part.
+async fn ask_for_tls(mail: &Mail, socket: &TcpStream, ends: Ends) -> Result<(), Text> {
+    let copy = socket.as_fd().try_clone_to_owned();
+    let copy = copy.and_then(|it| TcpStream::from_std(it.into()));
+    let copy = copy.map_err(|it| unreachable(mail, it))?;
+    let mut server = greet(copy, b"", ends)
+        .await
+        .map_err(|it| explain(mail, &it))?;
+    if !server.can_starttls() {
+        let host = &mail.host;
+        return Err(text!(
+            "{host} は STARTTLS に対応していません。暗号化せずには送りません。port と security を確認してください",
+            "{host} does not offer STARTTLS, and nothing is sent unencrypted; check port and security",
+        ));
+    }
+    let answer = server.command(Starttls).await;
+    answer.map(drop).map_err(|it| explain(mail, &it))
+}
+
+async fn encrypt(mail: &Mail, socket: TcpStream) -> Result<impl Stream, Text> {
+    let connector = TlsConnector::from(Arc::new(crate::net::tls_config(mail.ca_file.as_deref())?));
+    let handshake = async {
+        let name = ServerName::try_from(mail.host.clone()).map_err(io::Error::other)?;
+        connector.connect(name, socket).await
+    };
+    handshake.await.map_err(|cause| {
+        let (host, detail) = (&mail.host, excerpt(&cause.to_string()));
+        match cause.get_ref().and_then(|it| it.downcast_ref()) {
+            Some(rustls::Error::InvalidCertificate(_)) => text!(
+                "{host} の証明書を検証できません（{detail}）。host とこの機器の日付を確認し、社内の認証局なら ca_file に指定してください",
+                "the certificate of {host} does not verify ({detail}); check host and this machine's date, and name an office CA in ca_file",
+            ),
+            _ => text!(
+                "{host} と TLS で接続できません（{detail}）。port と security を確認してください",
+                "cannot start TLS with {host} ({detail}); check port and security",
+            ),
+        }
+    })
+}
+
+/// Our address and the server's.
+type Ends = (IpAddr, SocketAddr);
+
+async fn greet(
+    stream: impl Stream,
+    preface: &'static [u8],
+    (ours, peer): Ends,
+) -> Result<AsyncSmtpConnection, Error> {
+    let name = match ours {
+        IpAddr::V4(address) => ClientId::Ipv4(address),
+        IpAddr::V6(address) => ClientId::Ipv6(address),
+    };
+    let reader = preface.chain(stream).take(BYTES_MAX);
+    AsyncSmtpConnection::connect_with_transport(Box::new(Wire { reader, peer }), &name).await
+}
+
+fn unreachable(mail: &Mail, cause: io::Error) -> Text {
+    let Mail { host, port, .. } = mail;
+    text!(
+        "{host}:{port} に接続できません（{cause}）。host、port、回線、ファイアウォールを確認してください",
+        "cannot reach {host}:{port} ({cause}); check host, port, the line and the firewall",
+    )
+}
+
+/// Without the server's words, which may quote what it was sent.
+fn login_failed(mail: &Mail, error: &Error) -> Text {
+    let host = &mail.host;
+    match error.status() {
+        Some(code) => text!(
+            "{host} がログインを拒否しました（{code}）。user と password_file を確認してください",
+            "{host} refused the login ({code}); check user and password_file",
+        ),
+        None => text!(
+            "{host} にログインできません。サーバーが AUTH PLAIN か LOGIN に対応しているか確認してください",
+            "cannot log in to {host}; check that it offers AUTH PLAIN or LOGIN",
+        ),
+    }
+}
+
+pub fn explain(mail: &Mail, error: &Error) -> Text {
+    let (host, detail) = (&mail.host, excerpt(&error.to_string()));
+    match error.status() {
+        Some(_) => text!(
+            "{host} が受け付けません（{detail}）。from、to、user を確認してください",
+            "{host} will not take it ({detail}); check from, to and user",
+        ),
+        None => text!(
+            "{host} との通信に失敗しました（{detail}）。port と security を確認してください",
+            "the exchange with {host} failed ({detail}); check port and security",
+        ),
+    }
+}
+
+trait Stream: AsyncRead + AsyncWrite + Debug + Send + Sync + Unpin + 'static {}
+
+impl<S: AsyncRead + AsyncWrite + Debug + Send + Sync + Unpin + 'static> Stream for S {}
+
+#[derive(Debug)]
+struct Wire<S> {
+    reader: Take<Chain<&'static [u8], S>>,
+    peer: SocketAddr,
+}
+
+impl<S: Stream> Wire<S> {
+    fn writer(self: Pin<&mut Self>) -> Pin<&mut S> {
+        Pin::new(self.get_mut().reader.get_mut().get_mut().1)
+    }
+}
+
+impl<S: Stream> AsyncTokioStream for Wire<S> {
+    fn peer_addr(&self) -> io::Result<SocketAddr> {
+        Ok(self.peer)
+    }
+}
+
+impl<S: Stream> AsyncRead for Wire<S> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        into: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.reader).poll_read(cx, into)
+    }
+}
+
+impl<S: Stream> AsyncWrite for Wire<S> {
+    fn poll_write(
+        self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        self.writer().poll_write(cx, bytes)
+    }
+
+    fn poll_flush(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.writer().poll_flush(cx)
+    }
+
+    fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.writer().poll_shutdown(cx)
+    }
+}

@@ -1,0 +1,165 @@
+//! Follows the service's entries and health, and posts what is to be told.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde_json::Value;
+use tokio::sync::broadcast::Receiver;
+use tokio::sync::broadcast::error::{RecvError, TryRecvError};
+use tokio::time::{sleep, timeout};
+
+use super::damper::{Damper, TEST_OVERDUE};
+use super::news;
+use super::notice::{Event, Notice};
+use super::post::Post;
+use crate::health::Finding;
+use crate::journal::Entry;
+use crate::service::{Handle, Status};
+use crate::site::Site;
+use crate::time::{Mono, Now};
+
+/// Entries also prompt a look, so a shorter fault is still seen.
+const LOOK_EVERY: Duration = Duration::from_secs(2);
+/// Something else that drives a relay would otherwise cause a notice every few seconds.
+const STRAY_PAUSE: Duration = Duration::from_mins(30);
+
+pub struct Watch<'a> {
+    site: &'a Site,
+    handle: &'a Handle,
+    post: &'a Post<'a>,
+    entries: Receiver<Arc<Entry>>,
+    unread: Vec<Arc<Entry>>,
+    /// Entries may have gone by unseen: before the subscription, or past its bound.
+    behind: bool,
+    damper: Damper,
+    /// By contact, when a make that belonged to no quake or exercise was last told.
+    strays: HashMap<String, Mono>,
+}
+
+impl<'a> Watch<'a> {
+    pub fn new(
+        site: &'a Site,
+        handle: &'a Handle,
+        entries: Receiver<Arc<Entry>>,
+        post: &'a Post<'a>,
+    ) -> Watch<'a> {
+        Watch {
+            site,
+            handle,
+            post,
+            entries,
+            unread: Vec::new(),
+            behind: true,
+            damper: Damper::new(post.told(), Mono::now()),
+            strays: HashMap::new(),
+        }
+    }
+
+    pub async fn run(mut self) {
+        loop {
+            let status = self.handle.status().await.ok();
+            self.read_entries(status.as_ref());
+            self.read_health(status);
+            match timeout(LOOK_EVERY, self.entries.recv()).await {
+                Ok(Ok(entry)) => self.unread.push(entry),
+                Ok(Err(RecvError::Lagged(_))) => self.behind = true,
+                Ok(Err(RecvError::Closed)) => sleep(LOOK_EVERY).await,
+                Err(_) => {}
+            }
+        }
+    }
+
+    fn read_entries(&mut self, status: Option<&Status>) {
+        for _ in 0..self.entries.len() {
+            match self.entries.try_recv() {
+                Ok(entry) => self.unread.push(entry),
+                Err(TryRecvError::Lagged(_)) => self.behind = true,
+                Err(_) => break,
+            }
+        }
+        let quakes = status.map(|it| it.quakes.as_slice()).unwrap_or_default();
+        let entries = self.unread.drain(..);
+        let mut notices: Vec<_> = entries
+            .filter_map(|entry| news::of_entry(self.site, &entry, quakes))
+            .collect();
+        if let Some(status) = status.filter(|_| self.behind) {
+            self.behind = false;
+            catch_up(self.site, status, &mut notices);
+        }
+        for notice in notices {
+            if !self.is_repeated_stray(&notice) {
+                self.post.add(notice);
+            }
+        }
+    }
+
+    fn is_repeated_stray(&mut self, notice: &Notice) -> bool {
+        let field = |name| notice.details.get(name).and_then(Value::as_str);
+        let (None, Some(contact)) = (field("event_id"), field("subject")) else {
+            return false;
+        };
+        let (now, last) = (Mono::now(), self.strays.get(contact));
+        let repeated = last.is_some_and(|last| now - *last < STRAY_PAUSE);
+        if !repeated {
+            self.strays.insert(contact.to_owned(), now);
+        }
+        repeated
+    }
+
+    fn read_health(&mut self, status: Option<Status>) {
+        let now = Now::read();
+        let answers = status.is_some();
+        let has_time = status
+            .as_ref()
+            .is_some_and(|it| it.clock.offset_ms.is_some());
+        let (mut findings, advisories) = match status {
+            Some(status) => (status.faults, status.advisories),
+            None => (vec![stalled()], Vec::new()),
+        };
+        let faults = findings.len();
+        findings.extend(advisories.into_iter().filter(|it| it.code == TEST_OVERDUE));
+        let is_known = |code: &str| answers && (code != "clock" || has_time);
+        for change in self.damper.observe(&findings, is_known, now) {
+            self.post
+                .add(news::of_change(self.site, &change, faults, now.wall));
+        }
+        self.post.set_told(self.damper.told());
+    }
+}
+
+/// The service's last entries come just before this is dropped.
+impl Drop for Watch<'_> {
+    fn drop(&mut self) {
+        self.read_entries(None);
+    }
+}
+
+/// Adds what only the status still shows. After a lag that may repeat a notice, the lesser harm.
+fn catch_up(site: &Site, status: &Status, notices: &mut Vec<Notice>) {
+    let quakes = status.quakes.iter().rev().filter(|it| it.broadcast);
+    let mishaps = status.advisories.iter();
+    let mishaps = mishaps
+        .filter(|it| news::MISHAPS.contains(&it.code.as_str()))
+        .map(|it| news::mishap(site, status.time, &it.code, &it.subject, &it.text));
+    for notice in quakes.map(|it| news::of_quake(site, it)).chain(mishaps) {
+        let key = match notice.event {
+            Event::Broadcast => "event_id",
+            _ => "subject",
+        };
+        let is_same = |it: &Notice| {
+            it.event == notice.event && it.details.get(key) == notice.details.get(key)
+        };
+        if !notices.iter().any(is_same) {
+            notices.push(notice);
+        }
+    }
+}
+
+fn stalled() -> Finding {
+    let text = text!(
+        "速報を判定する処理が応答しません。サービスを再起動してください",
+        "the loop that decides on warnings does not answer; restart the service",
+    );
+    Finding::fault("service-stalled", "", text)
+}

@@ -20,5 +20,7 @@ mod relay;
 mod rules;
 mod service;
 pub mod sim;
+#[cfg(test)]
+mod simulation;
 mod site;
 mod telegram;

@@ -18,6 +18,8 @@ use tokio::sync::mpsc;
 pub use link::Link;
 pub use models::has_timer;
 pub use station::{BoardState, Station};
+#[cfg(test)]
+pub use wire::Stream;
 pub use wire::Wire;
 
 use crate::rules::{Between, Order, Outcome};

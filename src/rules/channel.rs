@@ -66,7 +66,9 @@ pub struct Channel {
     has_output: bool,
     current: Option<(Announcement, Stage)>,
     pub waiting: Option<Announcement>,
+    /// The end of the gap, which a quake has to keep only from another quake.
     resume_at: Mono,
+    last_was_quake: bool,
     /// When the amplifier is awake, if `pa-start` has stayed closed since the message before.
     awake_at: Option<Mono>,
     fire: bool,
@@ -87,6 +89,7 @@ impl Channel {
             current: None,
             waiting: None,
             resume_at: Mono::default(),
+            last_was_quake: false,
             awake_at: None,
             fire: false,
             hurried: false,
@@ -154,6 +157,9 @@ impl Channel {
 
     /// Rule 7: whatever is not itself about a real quake stops at once.
     fn make_way(&mut self, out: &mut Vec<Action>) {
+        if !self.last_was_quake {
+            self.resume_at = Mono::default();
+        }
         if let Some(dropped) = self.waiting.take_if(|waiting| !waiting.is_quake()) {
             out.push(dropped.note(Phase::Dropped));
         }
@@ -256,13 +262,7 @@ impl Channel {
                     out.push(Action::StopAudio);
                 }
                 out.push(current.note(Phase::Ended));
-                // Only a quake has to keep its distance from the message before.
-                self.resume_at = now
-                    + if current.is_quake() || self.waiting.is_some() {
-                        self.gap
-                    } else {
-                        Duration::ZERO
-                    };
+                self.resume_at = now + self.gap;
                 None
             }
         };
@@ -272,6 +272,7 @@ impl Channel {
     fn begin_waiting(&mut self, now: Mono, out: &mut Vec<Action>) -> Option<(Announcement, Stage)> {
         let next = self.waiting.take()?;
         out.push(Action::Remember);
+        self.last_was_quake = next.is_quake();
         if now >= next.job.fresh_until {
             out.push(next.note(Phase::Dropped));
             None

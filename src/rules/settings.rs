@@ -4,7 +4,6 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use super::{Criteria, Message};
-pub use crate::site::{InputRole, Messages, Role};
 use crate::telegram::Area;
 
 #[derive(Clone, Debug)]
@@ -39,6 +38,49 @@ impl Settings {
     }
 }
 
+#[derive(Clone, Debug, PartialEq)]
+pub enum Role {
+    EmergencyStart,
+    PaStart,
+    /// Closed while one of these messages is selected.
+    MessageSelect(Vec<Message>),
+    Lamp(Trigger),
+    Machine(Trigger),
+    Drill {
+        hold: Duration,
+    },
+    Healthy,
+}
+
+impl Role {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Role::EmergencyStart => "emergency-start",
+            Role::PaStart => "pa-start",
+            Role::MessageSelect(_) => "message-select",
+            Role::Lamp(_) => "lamp",
+            Role::Machine(_) => "machine",
+            Role::Drill { .. } => "drill",
+            Role::Healthy => "healthy",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Trigger {
+    /// The site's own, unless the contact sets a threshold.
+    pub criteria: Criteria,
+    pub hold: Duration,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum InputRole {
+    /// The second pole of this entry in [`Settings::contacts`].
+    LoopBack(usize),
+    FireAlarm,
+    TestSwitch,
+}
+
 impl InputRole {
     pub fn name(self) -> &'static str {
         match self {
@@ -47,4 +89,14 @@ impl InputRole {
             InputRole::TestSwitch => "test-switch",
         }
     }
+}
+
+/// Timing on the business channel, whether we play the audio or an external player does.
+#[derive(Clone, Debug)]
+pub struct Messages {
+    /// From closing `pa-start` to the first sound.
+    pub lead_in: Duration,
+    pub length_min: Duration,
+    pub length_max: Duration,
+    pub announce_observed: bool,
 }

@@ -7,6 +7,7 @@ mod findings;
 mod handle;
 mod lock;
 mod quakes;
+mod races;
 mod recorder;
 mod records;
 mod remote;

@@ -1,16 +1,14 @@
-//! The latest quakes as the operator sees them, and which feed brought each first.
+//! The latest quakes as the operator sees them.
 
 use std::collections::VecDeque;
-use std::time::Duration;
 
 use super::{ArrivalKind, QuakeStatus};
 use crate::feed::Arrival;
-use crate::rules::{Decision, Reason, is_same_shaking};
+use crate::rules::{Decision, Mode, Reason, is_same_shaking};
 use crate::telegram::{self, Area, Basis, Kind, Report, Status};
 use crate::time::{Mono, millis};
 
 const QUAKES_MAX: usize = 8;
-const RACES_MAX: usize = 64;
 
 struct Quake {
     status: QuakeStatus,
@@ -19,7 +17,11 @@ struct Quake {
 }
 
 #[derive(Default)]
-pub struct Quakes(VecDeque<Quake>);
+pub struct Quakes {
+    latest: VecDeque<Quake>,
+    /// A cancel can overtake the report that it withdraws.
+    early_cancels: VecDeque<(Mode, String)>,
+}
 
 impl Quakes {
     /// Returns the event ID of the broadcast quake that the report belongs to, if there is one.
@@ -30,21 +32,27 @@ impl Quakes {
         decision: &Decision,
         area: &Area,
     ) -> Option<String> {
-        let known = self.0.iter().position(|quake| {
+        let known = self.latest.iter().position(|quake| {
             quake.status.event_id == report.event_id && quake.status.mode == decision.mode
         });
         let unused = matches!(decision.reason, Reason::NotArmed(_) | Reason::Stale { .. });
         let quake = match report.kind {
             _ if unused || report.status == Status::Unrecognised => return None,
             Kind::LineTest => return None,
+            Kind::Cancel if known.is_none() => {
+                self.early_cancels.truncate(QUAKES_MAX - 1);
+                self.early_cancels
+                    .push_front((decision.mode, report.event_id.clone()));
+                return None;
+            }
             Kind::Cancel => {
-                let quake = &mut self.0[known?];
+                let quake = &mut self.latest[known?];
                 quake.status.cancelled = true;
                 quake
             }
             Kind::Observed => {
                 let at = known.or_else(|| self.shaking(report, decision))?;
-                let quake = &mut self.0[at];
+                let quake = &mut self.latest[at];
                 quake.status.observed = report.observed_in(area).or(quake.status.observed);
                 quake
             }
@@ -57,7 +65,7 @@ impl Quakes {
     }
 
     fn shaking(&self, observed: &Report, decision: &Decision) -> Option<usize> {
-        self.0.iter().position(|Quake { status, .. }| {
+        self.latest.iter().position(|Quake { status, .. }| {
             let origin = status.origin.unwrap_or(status.issued);
             status.mode == decision.mode && is_same_shaking(origin, observed.quake.origin)
         })
@@ -76,10 +84,13 @@ impl Quakes {
             if !report.warns(area) && report.forecast(area).is_none() {
                 return None;
             }
-            self.0.truncate(QUAKES_MAX - 1);
-            return Some(self.0.push_front_mut(latest));
+            latest.status.cancelled = self
+                .early_cancels
+                .contains(&(decision.mode, report.event_id.clone()));
+            self.latest.truncate(QUAKES_MAX - 1);
+            return Some(self.latest.push_front_mut(latest));
         };
-        let quake = &mut self.0[at];
+        let quake = &mut self.latest[at];
         // Reports come out of order, and a later one may leave the area out while it stays warned.
         if report.issued >= quake.status.issued && report.forecast(area).is_some() {
             std::mem::swap(quake, &mut latest);
@@ -100,7 +111,7 @@ impl Quakes {
             arrival_in_ms: quake.arrives.map(|at| millis(at - now)),
             ..quake.status.clone()
         };
-        self.0.iter().map(status).collect()
+        self.latest.iter().map(status).collect()
     }
 }
 
@@ -141,60 +152,5 @@ impl Quake {
                 observed: None,
             },
         }
-    }
-}
-
-/// A feed's first report of a quake, against the first from any feed.
-pub struct Finish {
-    pub winner: usize,
-    pub behind: Duration,
-    /// The race is among reports that call for a broadcast here, not among any of the quake.
-    pub for_broadcast: bool,
-}
-
-struct Race {
-    event_id: String,
-    for_broadcast: bool,
-    won_at: Mono,
-    feeds: Vec<usize>,
-}
-
-#[derive(Default)]
-pub struct Races(VecDeque<Race>);
-
-impl Races {
-    pub fn note(
-        &mut self,
-        report: &Report,
-        arrival: &Arrival,
-        decision: &Decision,
-    ) -> Option<Finish> {
-        if report.kind != Kind::Eew || matches!(decision.reason, Reason::Stale { .. }) {
-            return None;
-        }
-        let for_broadcast = decision.broadcast || decision.reason == Reason::AlreadyFired;
-        let same =
-            |race: &Race| race.event_id == report.event_id && race.for_broadcast == for_broadcast;
-        let at = self.0.iter().position(same).unwrap_or_else(|| {
-            let (event_id, won_at) = (report.event_id.clone(), arrival.received.mono);
-            self.0.truncate(RACES_MAX - 1);
-            self.0.push_front(Race {
-                event_id,
-                for_broadcast,
-                won_at,
-                feeds: Vec::new(),
-            });
-            0
-        });
-        let race = &mut self.0[at];
-        if race.feeds.contains(&arrival.feed) {
-            return None;
-        }
-        race.feeds.push(arrival.feed);
-        Some(Finish {
-            winner: race.feeds[0],
-            behind: arrival.received.mono - race.won_at,
-            for_broadcast,
-        })
     }
 }

@@ -1,7 +1,5 @@
 //! A service to give commands to: the running one, or one started for the purpose.
 
-use std::os::unix::fs::{MetadataExt, lchown};
-use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::control::Client;
@@ -22,7 +20,6 @@ pub enum Remote {
     Temporary {
         service: Service,
         handle: Handle,
-        state_dir: PathBuf,
     },
 }
 
@@ -64,11 +61,7 @@ impl Remote {
             }
             tokio::time::sleep(POLL_EVERY).await;
         }
-        Ok(Remote::Temporary {
-            service,
-            handle,
-            state_dir,
-        })
+        Ok(Remote::Temporary { service, handle })
     }
 
     pub async fn status(&self) -> Result<Status, Text> {
@@ -117,31 +110,9 @@ impl Remote {
 
     /// Stops a temporary service, which first finishes any make. Blocks until it has.
     pub fn close(self) -> Result<(), Text> {
-        let Remote::Temporary {
-            service, state_dir, ..
-        } = self
-        else {
-            return Ok(());
-        };
-        let stopped = service.stop();
-        give_back(&state_dir);
-        stopped
-    }
-}
-
-/// A journal that root made during a test would otherwise lock the service's own user out.
-fn give_back(state_dir: &Path) {
-    let (Ok(owner), Ok(entries)) = (state_dir.metadata(), state_dir.read_dir()) else {
-        return;
-    };
-    for entry in entries.flatten() {
-        let is_ours = entry.file_name().to_string_lossy().starts_with("journal");
-        if is_ours
-            && entry
-                .metadata()
-                .is_ok_and(|it| it.is_file() && it.nlink() == 1 && it.uid() == 0)
-        {
-            let _ = lchown(entry.path(), Some(owner.uid()), Some(owner.gid()));
+        match self {
+            Remote::Running(_) => Ok(()),
+            Remote::Temporary { service, .. } => service.stop(),
         }
     }
 }

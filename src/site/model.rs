@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use url::Url;
 
-use crate::rules::{Criteria, Message};
+use crate::rules::Criteria;
+pub use crate::rules::{InputRole, Messages, Role, Trigger};
 use crate::telegram::Area;
 
 #[derive(Clone, Debug)]
@@ -132,41 +133,6 @@ pub struct Contact {
     pub relay: u16,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub enum Role {
-    EmergencyStart,
-    PaStart,
-    /// Closed while one of these messages is selected.
-    MessageSelect(Vec<Message>),
-    Lamp(Trigger),
-    Machine(Trigger),
-    Drill {
-        hold: Duration,
-    },
-    Healthy,
-}
-
-impl Role {
-    pub fn name(&self) -> &'static str {
-        match self {
-            Role::EmergencyStart => "emergency-start",
-            Role::PaStart => "pa-start",
-            Role::MessageSelect(_) => "message-select",
-            Role::Lamp(_) => "lamp",
-            Role::Machine(_) => "machine",
-            Role::Drill { .. } => "drill",
-            Role::Healthy => "healthy",
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Trigger {
-    /// The site's own, unless the contact sets a threshold.
-    pub criteria: Criteria,
-    pub hold: Duration,
-}
-
 #[derive(Clone, Debug)]
 pub struct Input {
     pub name: String,
@@ -177,24 +143,6 @@ pub struct Input {
     pub input: u16,
     /// Active when the circuit is open.
     pub invert: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum InputRole {
-    /// The second pole of this entry in [`Site::contacts`].
-    LoopBack(usize),
-    FireAlarm,
-    TestSwitch,
-}
-
-/// Timing on the business channel, whether we play the audio or an external player does.
-#[derive(Clone, Debug)]
-pub struct Messages {
-    /// From closing `pa-start` to the first sound.
-    pub lead_in: Duration,
-    pub length_min: Duration,
-    pub length_max: Duration,
-    pub announce_observed: bool,
 }
 
 #[derive(Clone, Debug)]

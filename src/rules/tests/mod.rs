@@ -1,1 +1,141 @@
+//! The rules on a virtual clock. Times in these tests are milliseconds from the start.
 
+mod bench;
+mod channel;
+mod commands;
+mod inputs;
+mod make;
+mod profile;
+mod properties;
+mod restart;
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+
+use super::*;
+use crate::telegram::{
+    self, Area, AreaKey, Arrival, Basis, Forecast, Intensity, Kind, Quake, Report, Status,
+};
+use bench::{Bench, Reply};
+
+const AREA: u16 = 350;
+/// The first contact of every site here.
+const AMP: usize = 0;
+/// One pass of every message.
+const PASS: u64 = 4000;
+
+fn ms(millis: u64) -> Duration {
+    Duration::from_millis(millis)
+}
+
+fn start_time() -> Timestamp {
+    "2026-09-01T10:00:00+09:00".parse().unwrap()
+}
+
+fn area() -> Area {
+    Area {
+        code: AREA,
+        name: "東京都２３区".to_owned(),
+    }
+}
+
+fn threshold(intensity: Intensity) -> Threshold {
+    Threshold {
+        intensity,
+        deep_quakes: false,
+        one_station: false,
+        or_warning: false,
+    }
+}
+
+/// The amplifier's contact, then these, named `c1`, `c2` and so on.
+fn site(roles: &[Role]) -> Settings {
+    let mut settings = Settings::amplifier_only(area(), Criteria::Warning);
+    settings.contacts.extend(
+        roles
+            .iter()
+            .zip(1..)
+            .map(|(role, n)| (format!("c{n}"), role.clone())),
+    );
+    settings
+}
+
+fn with_audio(mut settings: Settings) -> Settings {
+    let observed = [Intensity::Four, Intensity::FiveLower].map(Message::Observed);
+    settings.passes = Message::SELECTABLE
+        .into_iter()
+        .chain(observed)
+        .map(|it| (it, ms(PASS)))
+        .collect();
+    settings
+}
+
+fn timed(hold: u64) -> Trigger {
+    Trigger {
+        criteria: Criteria::Warning,
+        hold: ms(hold),
+    }
+}
+
+fn forecast(event_id: &str, intensity: Intensity) -> Report {
+    Report {
+        kind: Kind::Eew,
+        status: Status::Real,
+        event_id: event_id.to_owned(),
+        serial: Some(1),
+        issued: start_time(),
+        is_final: false,
+        is_warning: false,
+        quake: Quake {
+            depth_km: Some(10),
+            basis: Basis::SeveralStations,
+            ..Quake::default()
+        },
+        warned: Vec::new(),
+        forecasts: vec![Forecast {
+            area: AreaKey::Code(AREA),
+            lower: Some(intensity),
+            upper: Some(intensity),
+            or_more: false,
+            warned: false,
+            arrival: Arrival::Arrived,
+        }],
+        observed: Vec::new(),
+    }
+}
+
+fn warning(event_id: &str) -> Report {
+    Report {
+        is_warning: true,
+        warned: vec![AreaKey::Code(AREA)],
+        ..forecast(event_id, Intensity::FiveLower)
+    }
+}
+
+fn arriving_in(lead: u64, mut report: Report) -> Report {
+    report.forecasts[0].arrival = Arrival::At(report.issued + ms(lead));
+    report
+}
+
+fn with_status(status: telegram::Status, report: Report) -> Report {
+    Report { status, ..report }
+}
+
+fn everything() -> Reach {
+    Reach {
+        emergency_start: true,
+        machines: Vec::new(),
+    }
+}
+
+fn arm(mode: Mode, length: u64) -> Request {
+    Request::Arm {
+        mode,
+        from: None,
+        length: ms(length),
+        reach: everything(),
+    }
+}
+
+const TEST: Request = Request::Test(TestScope::Broadcast);

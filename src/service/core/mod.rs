@@ -10,7 +10,8 @@ use jiff::Timestamp;
 
 use super::exercises::Exercises;
 use super::handle::{Call, Inbox};
-use super::quakes::{Quakes, Races};
+use super::quakes::Quakes;
+use super::races::Races;
 use super::recorder::Recorder;
 use super::{MakeSummary, Sound, findings, records, rule_settings};
 use crate::audio::Player;

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use crate::feed::Arrival;
 use crate::journal::{Entry, Kind};
 use crate::rules::{Decision, Reason};
-use crate::service::quakes::Finish;
+use crate::service::races::Finish;
 use crate::site::Site;
 use crate::telegram::{self, Report};
 use crate::text::Text;

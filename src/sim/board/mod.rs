@@ -14,7 +14,7 @@ use tokio::sync::oneshot;
 pub(crate) use bus::Bus;
 pub use bus::Framing;
 #[cfg(test)]
-pub(crate) use serve::converse;
+pub(crate) use serve::connect_in_memory;
 pub use serve::pseudo_terminal;
 pub use unit::{Dialect, Make, Spoil, Unit};
 

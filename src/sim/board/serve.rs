@@ -19,7 +19,7 @@ use super::Bus;
 const BACKLOG: u32 = 16;
 
 /// Answers requests until the host hangs up or the link is unplugged.
-pub async fn converse(bus: Arc<Bus>, mut stream: impl AsyncRead + AsyncWrite + Unpin) {
+async fn converse(bus: Arc<Bus>, mut stream: impl AsyncRead + AsyncWrite + Unpin) {
     let mut away = bus.away.subscribe();
     let talk = async {
         let mut received = Vec::new();
@@ -42,6 +42,17 @@ pub async fn converse(bus: Arc<Bus>, mut stream: impl AsyncRead + AsyncWrite + U
         _ = away.wait_for(|away| *away) => {}
         _ = talk => {}
     }
+}
+
+/// A connection that needs no socket, and so works on simulated time.
+#[cfg(test)]
+pub fn connect_in_memory(bus: &Arc<Bus>) -> io::Result<tokio::io::DuplexStream> {
+    if *bus.away.borrow() {
+        return Err(io::ErrorKind::ConnectionRefused.into());
+    }
+    let (host, board) = tokio::io::duplex(1024);
+    tokio::spawn(converse(bus.clone(), board));
+    Ok(host)
 }
 
 pub fn listen(bus: Arc<Bus>) -> io::Result<(SocketAddr, oneshot::Sender<()>)> {

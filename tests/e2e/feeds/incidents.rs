@@ -132,9 +132,7 @@ fn a_cancel_with_the_same_serial_is_recorded_and_shown_but_changes_no_output() {
         rig.expect_makes(1);
         expect_reasons(&rig, &reports.map(|(_, reason)| reason));
         assert!(rig.ok(&["history"]).contains("cancel"));
-        if !cancel_first {
-            assert_eq!(rig.status()["quakes"][0]["cancelled"], true);
-        }
+        assert_eq!(rig.status()["quakes"][0]["cancelled"], true);
     });
 }
 

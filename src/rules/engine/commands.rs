@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::decide::Call;
-use super::make::MAKE_AIM;
-use super::memory::{Arming, Mute, PlannedDrill};
-use super::window::Window;
-use super::{
+use super::reports::Call;
+use crate::rules::make::MAKE_AIM;
+use crate::rules::memory::{Arming, Mute, PlannedDrill};
+use crate::rules::window::Window;
+use crate::rules::{
     Accepted, Action, Command, Engine, Job, Message, Mode, Note, Reach, Request, Role, TestScope,
 };
 use crate::text::{Text, excerpt};

@@ -1,72 +1,21 @@
 //! Rules 1 and 5 for one contact: a whole make, a gap, and one more for all that waited.
 
+mod run;
+
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use super::order::RETRY;
-use super::{
-    Action, Answer, Between, Job, MakeRecord, Measured, Mode, Note, Order, Outcome, Step, Trouble,
-};
+use super::{Action, Between, Job, MakeRecord, Mode, Note, Order, Outcome, Step, Trouble};
 use crate::time::Mono;
+use run::{Closed, Closing, OVER, Run, Stage};
 
 /// As near to 10 s as leaves a margin, since the lower tolerance is zero.
 pub const MAKE_AIM: Duration = Duration::from_millis(10_500);
 
-// The margins are relative to the hold time; with `MAKE_AIM` they give the figures in brackets.
-/// The shortest make (10 s).
-const UNDER: Duration = Duration::from_millis(500);
-/// The longest make (15 s).
-const OVER: Duration = Duration::from_millis(4500);
-/// The board's own timer (11 s).
-const TIMER_OVER: Duration = Duration::from_millis(500);
-/// The last moment to order the opening (14 s), which leaves time for a busy link.
-const RELEASE_OVER: Duration = Duration::from_millis(3500);
-/// A close that got no reply is repeated only this long: each may restart the board's timer.
-const RESEND_WINDOW: Duration = Duration::from_millis(2500);
-/// A contact seen closed this recently is taken to have stayed so until we opened it.
-const SEEN_RECENTLY: Duration = Duration::from_millis(1500);
 /// An opening that takes longer than this is a fault.
 const OPENING_PATIENCE: Duration = Duration::from_secs(1);
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Run {
-    job: Job,
-    hold: Duration,
-    stage: Stage,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum Stage {
-    Closing(Closing),
-    Closed(Closed),
-    /// `made` is `None` when the contact was never seen closed, and is opened only in case.
-    Opening {
-        made: Option<Closed>,
-        since: Mono,
-    },
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Closing {
-    /// The first close that may have reached the board.
-    first_sent: Option<Mono>,
-    /// The earliest that it can have closed, while we do not know whether it did.
-    unsure_since: Option<Mono>,
-    /// When the close now on its way was ordered. A restart has to assume that it arrived.
-    ordered: Option<Mono>,
-    check_next: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-struct Closed {
-    closed: Between,
-    /// The last moment at which it was known to be closed.
-    seen: Mono,
-    /// The first reading since then that showed it open.
-    seen_open: Option<Mono>,
-}
 
 /// The part of a [`Make`] that outlives the process.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -84,37 +33,6 @@ pub struct Make {
     gap: Duration,
     state: MakeState,
     in_flight: Option<Step>,
-}
-
-impl Run {
-    fn release_at(&self, closed: Between) -> Mono {
-        let whole = closed.latest + self.hold;
-        // When the close was confirmed late, spend the lower margin before the upper one.
-        let just_whole = closed.latest + self.hold.saturating_sub(UNDER * 4 / 5);
-        let preferred = just_whole.max(closed.earliest + self.hold + OVER / 3);
-        // If both limits cannot be met, an open contact beats one left closed.
-        whole.min(preferred).min(self.last_release(closed.earliest))
-    }
-
-    fn last_release(&self, earliest: Mono) -> Mono {
-        earliest + self.hold + RELEASE_OVER
-    }
-
-    /// When this stage ends even if the board says nothing.
-    fn stage_end(&self) -> Option<Mono> {
-        match self.stage {
-            Stage::Closing(closing) => Some(match closing.first_sent {
-                Some(sent) => self.last_release(sent),
-                None => self.job.fresh_until,
-            }),
-            Stage::Closed(made) => Some(self.release_at(made.closed)),
-            Stage::Opening { .. } => None,
-        }
-    }
-
-    fn is_untried(&self) -> bool {
-        self.stage == Stage::Closing(Closing::default())
-    }
 }
 
 impl Make {
@@ -361,34 +279,7 @@ impl Make {
             self.queue(run.job);
             return None;
         };
-        let blind = outcome.answer == Answer::Unreadable;
-        let opened = match made.seen_open {
-            Some(latest) => Between {
-                earliest: made.seen,
-                latest,
-            },
-            None if blind || outcome.began - made.seen <= SEEN_RECENTLY => Between {
-                earliest: outcome.began,
-                latest: outcome.ended,
-            },
-            None => Between {
-                earliest: made.seen,
-                latest: outcome.ended,
-            },
-        };
-        Some(MakeRecord {
-            contact: self.contact,
-            job: run.job,
-            closed: made.closed,
-            opened,
-            measured: if blind {
-                Measured::Host
-            } else {
-                Measured::Board
-            },
-            required: Some((run.hold.saturating_sub(UNDER), run.hold + OVER)),
-            disproved: false,
-        })
+        Some(run.record(self.contact, made, outcome))
     }
 
     /// A poll's reading, taken `during` that time.
@@ -448,48 +339,5 @@ impl Make {
                 send_by: None,
             }));
         }
-    }
-}
-
-impl Closing {
-    fn may_have_closed(&mut self, since: Mono) {
-        self.first_sent.get_or_insert(since);
-        self.unsure_since.get_or_insert(since);
-        self.check_next = true;
-    }
-
-    fn next_step(&mut self, hold: Duration, fresh_until: Mono, now: Mono) -> (Step, Option<Mono>) {
-        let resend_by = self.unsure_since.map(|since| since + RESEND_WINDOW);
-        let send_by = resend_by.map_or(fresh_until, |by| by.min(fresh_until));
-        if self.check_next || now >= send_by {
-            return (Step::Check, None);
-        }
-        self.ordered = Some(now);
-        let timer = hold + TIMER_OVER;
-        (Step::Close { timer }, Some(send_by))
-    }
-
-    /// Returns when the contact closed, once that is known.
-    fn on_outcome(&mut self, step: Step, outcome: Outcome) -> Option<Between> {
-        self.ordered = None;
-        self.check_next = false;
-        let checked = step == Step::Check;
-        match outcome.answer {
-            Answer::Confirmed | Answer::Acknowledged | Answer::Unreadable => {
-                let earliest = self.unsure_since.or(self.first_sent.filter(|_| checked));
-                return Some(Between {
-                    earliest: earliest.unwrap_or(outcome.began),
-                    latest: outcome.ended,
-                });
-            }
-            Answer::Unanswered if !checked => self.may_have_closed(outcome.began),
-            Answer::Contradicted => {
-                // Were it the read-back that is broken, the relay would have to be opened in time.
-                self.first_sent.get_or_insert(outcome.began);
-                self.unsure_since = None;
-            }
-            Answer::Unanswered | Answer::NotSent => {}
-        }
-        None
     }
 }

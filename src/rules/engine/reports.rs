@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::channel::Announcement;
-use super::{Action, Engine, Job, Message, Mode, Reach, Reason, Role};
+use crate::rules::channel::Announcement;
+use crate::rules::{Action, Engine, Job, Message, Mode, Reach, Reason, Role};
 use crate::telegram::{Area, Arrival, Intensity, Kind, Report, Status};
 use crate::text::Text;
 use crate::time::{Mono, Now};
 
 /// Rule 8.
-pub const STALE_AFTER: Duration = Duration::from_secs(60);
+const STALE_AFTER: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Decision {

@@ -1,37 +1,35 @@
 //! The state machine itself: it takes inputs, moves every output on, and collects the actions.
 
+mod commands;
+mod inputs;
+mod levels;
+mod reports;
+
+pub use reports::Decision;
+
 use super::channel::Channel;
 use super::contact::{Contact, Drive};
-use super::exercise::ContactTest;
 use super::fired::Fired;
-use super::level::{Level, Want};
+use super::level::Level;
 use super::memory::Plans;
 use super::{
-    Action, Between, Command, ContactState, InputRole, Job, Memory, Message, Mode, Note, Order,
-    Outcome, Request, Role, Settings, TestScope, Trouble,
+    Action, Between, ContactState, Job, Memory, Message, Mode, Note, Order, Outcome, Role,
+    Settings, Trouble,
 };
 use crate::time::{Mono, Now};
-
-/// A key switch must read on this often in a row, after having read off, to start a test.
-const SWITCH_READINGS: u8 = 2;
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Input {
-    active: Option<bool>,
-    /// Readings still needed before a key switch counts as turned.
-    countdown: u8,
-}
+use commands::ContactTest;
+use inputs::Input;
 
 #[derive(Debug)]
 pub struct Engine {
-    pub(super) settings: Settings,
-    pub(super) contacts: Vec<Contact>,
-    pub(super) channel: Channel,
-    pub(super) fired: Fired,
-    pub(super) plans: Plans,
-    pub(super) contact_test: Option<ContactTest>,
-    pub(super) stopping: bool,
-    pub(super) actions: Vec<Action>,
+    settings: Settings,
+    contacts: Vec<Contact>,
+    channel: Channel,
+    fired: Fired,
+    plans: Plans,
+    contact_test: Option<ContactTest>,
+    stopping: bool,
+    actions: Vec<Action>,
     inputs: Vec<Input>,
     healthy: bool,
     boot: String,
@@ -164,56 +162,6 @@ impl Engine {
         self.tick(now);
     }
 
-    /// A poll's reading of an input.
-    pub fn on_input(&mut self, input: usize, active: bool, during: Between, now: Now) {
-        let state = &mut self.inputs[input];
-        if state.active.replace(active).unwrap_or(false) != active {
-            self.actions
-                .push(Action::Note(Note::Input { input, active }));
-        }
-        let turned = active && state.countdown == 1;
-        state.countdown = if active {
-            state.countdown.saturating_sub(1)
-        } else {
-            SWITCH_READINGS
-        };
-        match self.settings.inputs[input].clone() {
-            (_, InputRole::LoopBack(contact)) => self.on_loop_back(contact, active, during),
-            (_, InputRole::FireAlarm) => {
-                let mut inputs = self.settings.inputs.iter().zip(&self.inputs);
-                let fire = inputs.any(|((_, role), it)| {
-                    *role == InputRole::FireAlarm && it.active == Some(true)
-                });
-                self.contact_test.take_if(|_| fire);
-                self.channel.set_fire(fire, now.mono, &mut self.actions);
-            }
-            (name, InputRole::TestSwitch) if turned => {
-                let request = Request::Test(TestScope::Broadcast);
-                // A refusal is journalled like any other, and there is nobody else to tell.
-                let _ = self.on_command(
-                    Command {
-                        by: format!("switch:{name}"),
-                        request,
-                    },
-                    now,
-                );
-            }
-            (_, InputRole::TestSwitch) => {}
-        }
-        self.tick(now);
-    }
-
-    fn on_loop_back(&mut self, contact: usize, active: bool, during: Between) {
-        let relay_closed = self.is_closed(contact);
-        if let Some(loop_back) = &mut self.contacts[contact].loop_back {
-            let was_dead = loop_back.dead;
-            loop_back.on_sample(active, during, relay_closed);
-            if loop_back.dead != was_dead {
-                self.actions.push(Action::Remember);
-            }
-        }
-    }
-
     pub fn set_healthy(&mut self, healthy: bool, now: Now) {
         self.healthy = healthy;
         self.tick(now);
@@ -287,12 +235,12 @@ impl Engine {
         }
     }
 
-    pub(super) fn is_busy_with_other_than(&self, mode: Mode) -> bool {
+    fn is_busy_with_other_than(&self, mode: Mode) -> bool {
         self.jobs().any(|job| job.mode != mode)
     }
 
     /// Whether a new broadcast in this mode has to wait for its turn.
-    pub(super) fn is_broadcasting(&self, mode: Mode) -> bool {
+    fn is_broadcasting(&self, mode: Mode) -> bool {
         let mut amplifiers = self
             .with_role(|role| *role == Role::EmergencyStart)
             .peekable();
@@ -324,63 +272,6 @@ impl Engine {
         match driver.make() {
             Some(make) => make.is_closed(),
             None => driver.level()?.is_closed(contact),
-        }
-    }
-
-    /// Since when the select contacts and `pa-start` have all been as the channel wants.
-    fn channel_ready(&self) -> Option<Mono> {
-        self.with_role(|role| matches!(role, Role::PaStart | Role::MessageSelect(_)))
-            .filter_map(|at| self.contacts[at].level())
-            .try_fold(Mono::default(), |since, level| {
-                Some(since.max(level.settled()?))
-            })
-    }
-
-    fn update_levels(&mut self) {
-        for at in 0..self.contacts.len() {
-            if self.contacts[at].level().is_some() {
-                let want = self.want(at);
-                if let Drive::Level(level) = &mut self.contacts[at].drive {
-                    level.set(want);
-                }
-            }
-        }
-    }
-
-    fn want(&self, at: usize) -> Want {
-        let closed_for = |contact, job: &Job, until| Want {
-            closed: [contact].into_iter().collect(),
-            until: Some(until),
-            job: Some(job.clone()),
-        };
-        let role = &self.settings.contacts[at].1;
-        let healthy = *role == Role::Healthy && self.healthy && !self.stopping;
-        if let Some(test) = self
-            .contact_test
-            .as_ref()
-            .filter(|test| self.driver_of(test.contact) == at)
-        {
-            // A test shows the state that the contact is not resting in.
-            return if healthy {
-                Want::default()
-            } else {
-                closed_for(test.contact, &test.job, test.until)
-            };
-        }
-        match (role, self.channel.started(), self.channel.selected()) {
-            (Role::PaStart, Some((job, until)), _) => closed_for(at, job, until),
-            (Role::MessageSelect(_), _, Some(message)) => {
-                let shows = |role: &Role| matches!(role, Role::MessageSelect(all) if all.contains(&message));
-                Want {
-                    closed: self.with_role(shows).collect(),
-                    ..Want::default()
-                }
-            }
-            _ if healthy => Want {
-                closed: [at].into_iter().collect(),
-                ..Want::default()
-            },
-            _ => Want::default(),
         }
     }
 }

@@ -1,0 +1,122 @@
+//! What a restart and a reboot carry over.
+
+use jiff::SignedDuration;
+
+use super::*;
+
+#[test]
+fn a_restart_finishes_the_make_and_the_one_that_waits() {
+    for crash in [0, 5000, 10_400, 11_000, 13_000] {
+        let mut bench = Bench::new(site(&[]));
+        bench.report(&warning("A"));
+        bench.report(&warning("B"));
+        bench.run_to(crash).restart_at(crash + 50);
+        assert_eq!(bench.report(&warning("A")).reason, Reason::AlreadyFired);
+        assert_eq!(
+            bench.run_to(60_000).edges[AMP],
+            [0, 10_500, 12_500, 23_000],
+            "{crash}"
+        );
+        assert_eq!(bench.records().len(), 2);
+    }
+}
+
+#[test]
+fn a_crash_with_the_close_on_its_way_is_settled_by_reading_the_board() {
+    for (first, edges) in [(Reply::MUTE, [0, 11_500]), (Reply::HUNG, [1100, 11_600])] {
+        let mut bench = Bench::new(site(&[]));
+        bench.script.push_back(first);
+        bench.report(&warning("A"));
+        assert_eq!(bench.restart_at(1000).run_to(60_000).edges[AMP], edges);
+        assert_eq!(bench.records()[0].closed.earliest, bench.mono(edges[0]));
+    }
+}
+
+#[test]
+fn after_a_reboot_a_make_is_over_its_quake_stays_fired_and_one_that_waited_may_fire_again() {
+    let mut bench = Bench::new(site(&[]));
+    bench.report(&warning("A"));
+    bench.report(&warning("B"));
+    bench.run_to(3000).reboot_at(30_000).run_to(40_000);
+    assert_eq!(
+        (&bench.edges[AMP][..], bench.missed()),
+        (&[0, 30_000][..], vec![32_000])
+    );
+    assert_eq!(
+        (bench.records()[0].length(), bench.records()[0].is_ok()),
+        (None, false)
+    );
+    assert!(!bench.report(&warning("A")).broadcast);
+    assert!(bench.report(&warning("B")).broadcast);
+}
+
+#[test]
+fn a_message_that_waits_survives_a_restart_but_none_is_played_twice() {
+    for (reboot, plays) in [(false, 2), (true, 1)] {
+        let mut bench = Bench::new(with_audio(site(&[])));
+        bench.report(&warning("A"));
+        bench.report(&warning("B"));
+        if reboot {
+            bench.reboot_at(1000)
+        } else {
+            bench.restart_at(1000)
+        }
+        .run_to(2000)
+        .restart_at(2000);
+        assert_eq!(bench.run_to(60_000).audio.len(), plays);
+    }
+}
+
+#[test]
+fn arming_and_mute_survive_a_reboot_and_still_end_on_time() {
+    let mut bench = Bench::new(site(&[]));
+    bench.ask(arm(Mode::Drill, 100_000)).unwrap();
+    bench
+        .ask(Request::Mute {
+            length: ms(100_000),
+        })
+        .unwrap();
+    bench
+        .ask(Request::Arm {
+            mode: Mode::Test,
+            from: Some(start_time() + ms(500_000)),
+            length: ms(1000),
+            reach: everything(),
+        })
+        .unwrap();
+    bench.reboot_at(40_000).clock_error = SignedDuration::from_secs(-30);
+    let plans = bench.run_to(99_900).engine.plans();
+    assert!(
+        plans.mute.is_some() && plans.armed[0].window.is_open() && !plans.armed[1].window.is_open()
+    );
+    let plans = bench.run_to(100_000).restart_at(100_000).engine.plans();
+    assert!(plans.mute.is_none() && plans.armed.len() == 1);
+}
+
+#[test]
+fn the_memory_holds_the_latest_1024_quakes() {
+    let mut bench = Bench::new(site(&[]));
+    let now = bench.now();
+    let mut fires = |id: usize| {
+        bench
+            .engine
+            .on_report(&warning(&id.to_string()), SignedDuration::ZERO, now)
+            .broadcast
+    };
+    assert!((0..1024).all(&mut fires) && !fires(0));
+    assert!(fires(1024) && !fires(1) && fires(0));
+}
+
+#[test]
+fn a_memory_that_turns_up_late_is_taken_in() {
+    let mut earlier = Bench::new(site(&[]));
+    earlier.report(&warning("A"));
+    let mut bench = Bench::new(site(&[]));
+    bench.report(&warning("B"));
+    bench.act(|engine, _| engine.recall(earlier.stored));
+    bench.restart_at(0);
+    assert_eq!(
+        ["A", "B", "C"].map(|id| bench.report(&warning(id)).broadcast),
+        [false, false, true]
+    );
+}

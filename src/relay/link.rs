@@ -7,6 +7,7 @@ use tokio::sync::mpsc;
 use super::schedule::{Poll, Schedule};
 use super::{Event, Station, Wire};
 use crate::rules::{Answer, Order, Outcome, Step};
+use crate::time::Mono;
 
 /// How long a board that is down may keep the bus once another board's order is waiting: enough
 /// for a reply that has begun to end.
@@ -65,22 +66,19 @@ impl Link {
             while let Ok(order) = orders.try_recv() {
                 self.queue.push(order);
             }
-            let polls = self
-                .schedules
-                .iter()
-                .zip(&self.stations)
-                .map(|(it, station)| it.next(station));
-            let ((due, poll), polled) = polls.zip(0..).min()?;
-            let is_due = due <= self.wire.timer.now();
+            let now = self.wire.timer.now();
             if let Some((at, place)) = self.first_order() {
                 // Retries to a dead board must not blind us to the others.
-                let poll_first =
-                    is_due && self.stations[at].is_down() && !self.stations[polled].is_down();
-                if !poll_first {
-                    return Some((at, Work::Order(self.queue.remove(place))));
-                }
+                let overdue = self
+                    .next_poll(|other| !other.is_down())
+                    .filter(|(due, ..)| *due <= now);
+                return Some(match overdue.filter(|_| self.stations[at].is_down()) {
+                    Some((_, poll, polled)) => (polled, Work::Poll(poll)),
+                    None => (at, Work::Order(self.queue.remove(place))),
+                });
             }
-            if is_due {
+            let (due, poll, polled) = self.next_poll(|_| true)?;
+            if due <= now {
                 return Some((polled, Work::Poll(poll)));
             }
             tokio::select! {
@@ -90,6 +88,16 @@ impl Link {
                 () = events.closed() => return None,
             }
         }
+    }
+
+    fn next_poll(&self, among: impl Fn(&Station) -> bool) -> Option<(Mono, Poll, usize)> {
+        let stations = self
+            .stations
+            .iter()
+            .enumerate()
+            .filter(|(_, station)| among(station));
+        let polls = stations.map(|(at, station)| (self.schedules[at].next(station), at));
+        polls.map(|((due, poll), at)| (due, poll, at)).min()
     }
 
     /// The station and the place in the queue of the order to do next.

@@ -1,1 +1,78 @@
-//! End-to-end tests: console.
+//! The console from outside: raw HTTP against the real binary, and the page in Chromium.
+
+mod accounts;
+mod api;
+mod browser;
+mod guards;
+mod http;
+mod listening;
+mod page;
+
+use std::io::Write;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::process::{Output, Stdio};
+
+use crate::support::*;
+use http::Client;
+
+const NAME: &str = "防災センター";
+const PASSWORD: &str = "correct: 馬 battery";
+const LOOPBACK: &str = "listen = '127.0.0.1:0'";
+
+/// A service with a console on loopback, and no account.
+fn started() -> (Rig, Client) {
+    start(Rig::new(), LOOPBACK)
+}
+
+fn started_with_account() -> (Rig, Client) {
+    let (rig, client) = started();
+    add_account(&rig);
+    (rig, client)
+}
+
+fn start(mut rig: Rig, console: &str) -> (Rig, Client) {
+    rig.extra += &format!("\n[console]\n{console}\n");
+    rig.start();
+    let client = client_of(&rig);
+    (rig, client)
+}
+
+/// The log says which port was taken. Whatever the console listens on, tests come by loopback.
+fn client_of(rig: &Rig) -> Client {
+    let port = eventually(PATIENCE, || {
+        let log = rig.log();
+        let (_, url) = log.rsplit_once("console at ")?;
+        url.split(['/', ':']).nth(4)?.parse().ok()
+    });
+    let port: u16 = port.unwrap_or_else(|| panic!("no console: {}", rig.log()));
+    Client::new(SocketAddr::from((Ipv4Addr::LOCALHOST, port)))
+}
+
+/// Starts the service again on the port that it had.
+fn restart(rig: &mut Rig, client: &Client) {
+    rig.kill();
+    rig.extra = rig
+        .extra
+        .replace(":0'", &format!(":{}'", client.address.port()));
+    rig.start();
+    eventually(PATIENCE, || {
+        std::net::TcpStream::connect(client.address).ok()
+    })
+    .unwrap();
+}
+
+fn add_account(rig: &Rig) {
+    assert!(set_account(rig, NAME, PASSWORD).status.success());
+}
+
+fn set_account(rig: &Rig, name: &str, input: &str) -> Output {
+    let mut command = rig.command(&["account", "set", name, "--password-stdin"]);
+    command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    // A bad name ends the command before it reads.
+    let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
+    child.wait_with_output().unwrap()
+}

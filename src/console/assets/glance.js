@@ -25,7 +25,7 @@ export function showGlance(view) {
   document.body.classList.toggle("blank", !status);
   document.body.classList.toggle("stale", !live);
   $("#simulated").hidden = !status?.simulated;
-  fill($("#site"), el("strong", status?.site ?? "eewcast"), status && el("span", status.area.name));
+  fill($("#site"), el("strong", status?.site ?? "eewcast"), " ", status && el("span", status.area.name));
   fill($("#about"), status && `eewcast ${status.version} · ${status.profile} · ${t("時刻は日本時間", "Times are Japan time")}`);
   fill($("#notices"), live && notices(status));
   if (status) {

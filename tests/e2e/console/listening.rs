@@ -1,0 +1,177 @@
+//! The port, TLS, and clients that are slow or many.
+
+use std::fs;
+use std::io::Read;
+use std::net::TcpListener;
+use std::sync::Arc;
+
+use rustls::{ClientConfig, RootCertStore};
+
+use super::*;
+
+const TLS: &str =
+    "listen = '0.0.0.0:0'\ntls_certificate_file = 'console.crt'\ntls_key_file = 'console.key'";
+
+/// Writes a new certificate and key, and returns a client's settings that trust only those.
+fn certify(rig: &Rig) -> Arc<ClientConfig> {
+    let made = rcgen::generate_simple_self_signed(["localhost".to_owned()]).unwrap();
+    fs::write(rig.path("console.crt"), made.cert.pem()).unwrap();
+    fs::write(rig.path("console.key"), made.signing_key.serialize_pem()).unwrap();
+    #[expect(deprecated, reason = "ring is the only provider in this build")]
+    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let mut roots = RootCertStore::empty();
+    roots.add(made.cert.der().clone()).unwrap();
+    Arc::new(
+        ClientConfig::builder_with_provider(provider)
+            .with_safe_default_protocol_versions()
+            .unwrap()
+            .with_root_certificates(roots)
+            .with_no_client_auth(),
+    )
+}
+
+#[track_caller]
+fn wait_for_no_console_finding(rig: &Rig) {
+    rig.wait_for_status("a working console", |status| {
+        !status["advisories"].to_string().contains("console-")
+    });
+}
+
+#[test]
+fn without_a_console_section_nothing_listens() {
+    let listeners = |rig: &Rig| {
+        let files = fs::read_dir(format!("/proc/{}/fd", rig.pid())).unwrap();
+        let files: Vec<_> = files
+            .filter_map(|it| fs::read_link(it.ok()?.path()).ok())
+            .collect();
+        let table = fs::read_to_string("/proc/net/tcp").unwrap();
+        let rows = table
+            .lines()
+            .map(|row| row.split_whitespace().collect::<Vec<_>>());
+        rows.filter(|row| row[3] == "0A" && files.contains(&format!("socket:[{}]", row[9]).into()))
+            .count()
+    };
+    assert_eq!(
+        (listeners(&Rig::started()), listeners(&started().0)),
+        (0, 1)
+    );
+}
+
+#[test]
+fn a_taken_port_is_an_advisory_and_is_tried_again() {
+    let (mut rig, squatter) = (Rig::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    rig.extra = format!("[console]\nlisten = '{}'", squatter.local_addr().unwrap());
+    rig.start();
+    assert_eq!(rig.wait_for_finding("console-down")["severity"], "advisory");
+    rig.warn("20260101000001");
+    rig.wait_closed(1);
+    drop(squatter);
+    client_of(&rig).get("/api/v1/status").ok();
+    wait_for_no_console_finding(&rig);
+}
+
+#[test]
+fn tls_waits_for_usable_files_and_never_falls_back_to_plain_http() {
+    let mut rig = Rig::new();
+    rig.extra = format!("[console]\n{TLS}");
+    rig.start();
+    assert!(
+        rig.wait_for_finding("console-down")
+            .to_string()
+            .contains("console.crt")
+    );
+    let other_key = rcgen::KeyPair::generate().unwrap().serialize_pem();
+    rig.kill();
+    certify(&rig);
+    fs::write(rig.path("console.key"), other_key).unwrap();
+    rig.start();
+    assert!(
+        rig.wait_for_finding("console-down")
+            .to_string()
+            .contains("are a pair")
+    );
+
+    let trust = certify(&rig);
+    let mut client = client_of(&rig);
+    assert_eq!(client.get("/healthz").status, 0);
+    client.tls = Some(trust);
+    wait_for_no_console_finding(&rig);
+    add_account(&rig);
+    client
+        .get("/api/v1/status")
+        .refused(401, "sign-in-required");
+    assert!(
+        client
+            .sign_in(NAME, PASSWORD)
+            .header("set-cookie")
+            .ends_with("; Secure")
+    );
+    assert_eq!(
+        client.signed_in().get("/api/v1/status").ok()["site"],
+        "本館"
+    );
+    let downgraded = client.with("Origin", &format!("http://{}", client.address));
+    downgraded
+        .sign_in(NAME, PASSWORD)
+        .refused(403, "cross-origin");
+
+    client.tls = Some(certify(&rig));
+    let renewed = eventually(seconds(60.0) + PATIENCE, || {
+        (client.get("/").status == 200).then_some(())
+    });
+    assert!(renewed.is_some(), "the renewed certificate was never used");
+}
+
+#[test]
+fn idle_connections_keep_nobody_out_and_delay_no_warning() {
+    let (rig, client) = started();
+    let mut elsewhere = client.clone();
+    elsewhere.from = Some("127.0.0.2:0".parse().unwrap());
+    let mut bystander = elsewhere.connect();
+    let open_files = || {
+        fs::read_dir(format!("/proc/{}/fd", rig.pid()))
+            .unwrap()
+            .count()
+    };
+    let before = open_files();
+    let _idlers: Vec<_> = (0..120).map(|_| client.connect()).collect();
+    client.get("/api/v1/status").ok();
+    assert!(
+        open_files() < before + 80,
+        "{before} files became {}",
+        open_files()
+    );
+
+    bystander
+        .write_all(client.head("GET", "/api/v1/status", 0).as_bytes())
+        .unwrap();
+    assert!(
+        std::io::read_to_string(bystander)
+            .unwrap()
+            .starts_with("HTTP/1.1 200")
+    );
+    rig.warn("20260101000001");
+    rig.wait_closed(1);
+}
+
+#[test]
+fn slow_or_oversized_requests_are_cut_off() {
+    let (_rig, client) = started();
+    let mut unfinished = client.connect();
+    unfinished.write_all(b"GET / HTTP/1.1\r\nHo").unwrap();
+    assert_eq!(
+        client
+            .with("X-Padding", &"x".repeat(17_000))
+            .get("/")
+            .status,
+        431
+    );
+    assert_eq!(client.exchange("\0\u{1}\r\n\r\n").status, 400);
+    client
+        .exchange(&client.head("POST", "/api/v1/session", 100))
+        .refused(408, "slow-body");
+    unfinished
+        .read_to_end(&mut Vec::new())
+        .expect("it was kept open");
+    client.get("/api/v1/status").ok();
+}

@@ -1,0 +1,311 @@
+//! The page, as a person sees it.
+
+use eewcast::sim::telegram::{Arrival, Basis, Draft};
+use rustix::process::Signal;
+use serde_json::json;
+
+use super::browser::Browser;
+use super::*;
+
+const GREEN: &str = "getComputedStyle($('#verdict')).backgroundColor === 'rgb(11, 107, 75)'";
+const NO_ALERT: &str = "!$('#alert').open";
+const FITS: &str =
+    "document.documentElement.scrollWidth <= innerWidth && $('#alert').scrollWidth <= innerWidth";
+
+fn watch(client: &Client) -> Browser {
+    let mut page = Browser::open(client);
+    page.wait_until(GREEN);
+    page
+}
+
+fn sign_in(page: &mut Browser, name: &str) {
+    page.type_into("[name=account]", name);
+    page.type_into("[name=password]", PASSWORD);
+    page.click("#sign-in .primary");
+}
+
+/// Changes each status on its way to the page, for what a site file cannot bring about quickly.
+fn alter_status(page: &mut Browser, change: &str) {
+    page.run(&format!(
+        "const real = fetch;
+         window.fetch = async (url, options) => {{
+           const response = await real(url, options);
+           if (!url.endsWith('/status')) return response;
+           const status = await response.json();
+           {change};
+           return Response.json(status);
+         }}"
+    ));
+}
+
+#[test]
+fn the_glance_says_protected_or_not_and_why_in_both_languages() {
+    let (rig, client) = started();
+    let mut page = watch(&client);
+    for (part, words) in [
+        ("#site", "本館 東京都２３区"),
+        ("#headline", "監視中 Protected"),
+        ("#feeds", "dmdata 正常"),
+        ("#boards", "rack 正常"),
+        ("#contacts", "amp 開"),
+        ("#audio", "設定なし"),
+        ("#host-clock", "正常"),
+        ("#upkeep", "まだ実施していません"),
+        ("#advisories", "タイマー"),
+    ] {
+        page.wait_for(part, words);
+    }
+    let japan = jiff::tz::offset(9).to_datetime(jiff::Timestamp::now() + seconds(2.0));
+    page.wait_for("#clock", &japan.strftime("%Y-%m-%d %H:%M").to_string());
+    assert_eq!(page.text("#simulated"), "");
+
+    rig.ok(&["drill", "arm", "--for", "5m", "--by", "山田", "--yes"]);
+    assert!(page.wait_for("#notices", "訓練報を受付中").contains("山田"));
+    rig.ok(&["mute", "--for", "5m"]);
+    page.wait_for("#headline", "放送休止中");
+    rig.ok(&["unmute"]);
+    rig.board.set_away(true);
+    page.wait_for("#reasons", "ボード rack");
+    page.wait_for("#headline", "異常あり");
+    page.wait_for("#contacts", "amp 不明");
+
+    page.resize(360, 640);
+    page.click("#language");
+    page.wait_for("#reasons", "board rack");
+    page.wait_for("#boards", "rack Down");
+    assert_eq!(page.run(FITS), true);
+    alter_status(&mut page, "status.simulated = true");
+    page.wait_for("#simulated", "模擬");
+}
+
+#[test]
+fn a_warning_fills_the_screen_and_is_followed_to_its_observed_intensity() {
+    let (rig, client) = started();
+    let mut page = watch(&client);
+    let mut warning = Draft::warning("20260101000001", AREA);
+    warning.areas[0].arrival = Arrival::In(40);
+    rig.send(&warning);
+    let alert = page.wait_for("#alert", "（警報）");
+    let arrival = jiff::tz::offset(9).to_datetime(warning.issued + seconds(40.0));
+    for words in [
+        "5弱",
+        "あと約",
+        "相模湾",
+        "東京都２３区",
+        &arrival.strftime("%H:%M:%S").to_string(),
+    ] {
+        assert!(alert.contains(words), "{words}: {alert}");
+    }
+    assert!(
+        !alert.contains("6.8") && !alert.contains("km") && !alert.contains("訓練"),
+        "{alert}"
+    );
+    assert_eq!(
+        page.run("[$('#alert').offsetWidth, $('#alert').offsetHeight]"),
+        json!([1280, 800])
+    );
+
+    page.click("#dismiss");
+    rig.send(&Draft::observed("20260101000001", AREA, "4"));
+    page.wait_for("#quakes", "5弱 4");
+    assert_eq!(page.run(NO_ALERT), true);
+
+    let mut worse = warning.with_serial(2);
+    (worse.areas[0].lower, worse.areas[0].upper) = ("6+".into(), "over".into());
+    rig.send(&worse);
+    page.wait_for("#alert", "6強以上");
+    page.resize(360, 640);
+    assert_eq!(page.run(FITS), true);
+    rig.send(&Draft::cancel("20260101000001"));
+    page.wait_for("#alert", "取り消しは館内に放送されません");
+
+    alter_status(&mut page, "status.quakes[0].updated_ms_ago += 100_000");
+    page.wait_until(NO_ALERT);
+    page.wait_for("#notices", "取り消しました");
+    rig.wait_for_history("telegram", 4);
+    page.click("#quakes a");
+    assert!(
+        page.wait_for("#history-head", "観測震度 4")
+            .contains("予想震度 6強")
+    );
+    page.wait_for("#entries", "dmdata: 放送");
+    assert_eq!(page.run(FITS), true);
+}
+
+#[test]
+fn only_a_warning_is_called_one_and_plum_has_no_time_or_source() {
+    let (rig, client) = started();
+    let mut page = watch(&client);
+    rig.send(&Draft::forecast("20260101000001", AREA, "4").with_basis(Basis::OneStation));
+    let alert = page.wait_for("#alert", "精度の低い予報");
+    assert!(
+        !alert.contains("警報") && alert.contains("館内放送なし"),
+        "{alert}"
+    );
+
+    rig.ok(&[
+        "drill",
+        "arm",
+        "--for",
+        "5m",
+        "--by",
+        "山田",
+        "--yes",
+        "--with-emergency-start",
+    ]);
+    rig.send(&Draft::warning("20260101000002", AREA).with_status("訓練"));
+    // The real report stays in front of the drill until it is dismissed.
+    assert!(
+        page.wait_for("#alert", "ほかに 1 件")
+            .contains("精度の低い予報")
+    );
+    page.click("#dismiss");
+    page.wait_for("#alert", "訓練 Drill");
+
+    let mut plum = Draft::warning("20260101000003", AREA).with_basis(Basis::PlumOnly);
+    plum.areas[0].arrival = Arrival::Plum;
+    rig.send(&plum);
+    let alert = page.wait_for("#alert", "まもなく");
+    for placeholder in ["相模湾", "M1", "km", "到達予想", "訓練"] {
+        assert!(!alert.contains(placeholder), "{placeholder}: {alert}");
+    }
+}
+
+#[test]
+fn hostile_text_stays_text() {
+    const HOSTILE: &str = "<img src=x onerror=alert(1)><i>x</i>";
+    let mut rig = Rig::new();
+    rig.contacts = contact_table(HOSTILE, "emergency-start", 1);
+    let (rig, client) = start(rig, LOOPBACK);
+    set_account(&rig, HOSTILE, PASSWORD);
+    let mut page = watch(&client);
+    let shows_as_text = |page: &mut Browser, selector| {
+        page.wait_for(selector, HOSTILE);
+        assert_eq!(page.run("document.querySelectorAll('img, i').length"), 1);
+    };
+    shows_as_text(&mut page, "#contacts");
+    page.click("[value=test]");
+    sign_in(&mut page, HOSTILE);
+    shows_as_text(&mut page, "#consequence");
+
+    let mut warning = Draft::warning("20260101000001", AREA);
+    warning.epicentre = HOSTILE.into();
+    rig.send(&warning);
+    shows_as_text(&mut page, "#alert");
+    page.click("#dismiss");
+    assert_eq!(page.run("$('#confirm').open"), false);
+    shows_as_text(&mut page, "#quakes");
+    rig.ok(&["mute", "--for", "5m", "--by", HOSTILE]);
+    shows_as_text(&mut page, "#reasons");
+    rig.wait_for_history("mute", 1);
+    page.click("nav [href='#history']");
+    shows_as_text(&mut page, "#entries");
+    let link = page.run("$('a[download]').getAttribute('href')");
+    assert!(client.get(link.as_str().unwrap()).body.contains(HOSTILE));
+}
+
+#[test]
+fn a_test_needs_a_sign_in_and_a_confirmation_and_then_makes_the_contact() {
+    let (rig, client) = started();
+    let mut page = watch(&client);
+    page.click("[value=test]");
+    page.wait_for("#sign-in", "eewcast account set");
+    add_account(&rig);
+    sign_in(&mut page, NAME);
+    assert!(
+        page.wait_for("#confirm", "本番と同じ地震放送")
+            .contains("接点 amp")
+    );
+    page.click("#confirm .cancel");
+
+    page.click("[value=drill]");
+    assert!(
+        !page
+            .wait_for("#confirm", "今すぐ訓練放送")
+            .contains("本番と同じ")
+    );
+    page.click("[name=amplifier]");
+    page.wait_for("#consequence", "本番と同じ地震放送");
+    page.click("#confirm .cancel");
+    assert_eq!(rig.status()["exercises"], json!([]));
+
+    page.click("[value=test]");
+    page.click("#confirm .primary");
+    page.wait_for("#contacts", "amp 閉");
+    page.wait_for("#notices", "試験実施中");
+    rig.expect_makes(1);
+    assert!(
+        page.wait_for("#upkeep", "正常に終わりました")
+            .contains(NAME)
+    );
+
+    page.click("[value=mute]");
+    page.wait_for("#confirm", "本物の緊急地震速報が届いても放送しません");
+    page.click("#confirm .primary");
+    page.wait_for("#headline", "放送休止中");
+    page.click("[value=unmute]");
+    page.click("#confirm .primary");
+    page.wait_until(GREEN);
+}
+
+#[test]
+fn the_page_leaves_green_when_the_service_hangs_or_dies() {
+    let (mut rig, client) = started();
+    let mut page = watch(&client);
+    let is_lost = |page: &mut Browser| {
+        page.wait_for("#headline", "接続できません");
+        assert_eq!(page.run(&format!("{GREEN} || $('.good') !== null")), false);
+    };
+    rig.signal(Signal::STOP);
+    is_lost(&mut page);
+    rig.signal(Signal::CONT);
+    page.wait_until(GREEN);
+    rig.kill();
+    is_lost(&mut page);
+    restart(&mut rig, &client);
+    page.wait_until(GREEN);
+}
+
+#[test]
+fn the_page_is_not_green_on_waking_or_when_its_script_has_stopped() {
+    let (_rig, client) = started();
+    let mut page = watch(&client);
+    // A sleep moves the wall clock on, and lets no timer run.
+    let on_waking = format!(
+        "const now = Date.now; Date.now = () => now() + 60_000;
+         document.dispatchEvent(new Event('visibilitychange')); {GREEN}"
+    );
+    assert_eq!(page.run(&on_waking), false);
+    page.wait_until(GREEN);
+
+    let cover = "getComputedStyle($('#verdict'), '::after').opacity";
+    std::thread::sleep(seconds(6.0));
+    page.wait_until(&format!("{cover} === '0'"));
+    page.run("window.fetch = () => new Promise(() => {}); for (let id = setTimeout(() => {}); id > 0; id--) clearTimeout(id)");
+    page.wait_until(&format!("{cover} === '1' || !({GREEN})"));
+}
+
+#[test]
+fn a_display_on_the_network_shows_nothing_until_signed_in_and_stays_so_across_a_restart() {
+    let (mut rig, client) = start(Rig::new(), "listen = '0.0.0.0:0'");
+    add_account(&rig);
+    let mut page = Browser::open(&client);
+    assert!(
+        !page
+            .wait_for("body", "サインインが必要です")
+            .contains("本館")
+    );
+    page.click("#account button");
+    sign_in(&mut page, NAME);
+    page.wait_until(GREEN);
+    rig.kill();
+    page.wait_for("#headline", "接続できません");
+    restart(&mut rig, &client);
+    page.wait_until(GREEN);
+    page.click("#account button");
+    assert!(
+        !page
+            .wait_for("body", "サインインが必要です")
+            .contains("本館")
+    );
+}

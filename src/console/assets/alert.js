@@ -72,11 +72,11 @@ function labels({ mode }, { simulated }) {
 
 function heading(quake) {
   const [ja, en] = quakeKind(quake);
-  const title = el("h2", el("b", "緊急地震速報"), el("b", `（${ja}）`), english(`Earthquake Early Warning: ${en}`));
+  const title = el("h2", el("b", "緊急地震速報"), el("b", `（${ja}）`), english(`Earthquake Early Warning (${en.toLowerCase()})`));
   return set(title, { id: "alert-title" });
 }
 
-const figure = (caption, value, ...below) => el("div", caption, value, below);
+const figure = (caption, value, ...below) => el("div", el("div", caption, value, below));
 
 function strength({ intensity, or_more, observed }) {
   const caption = both("h3", "予想震度", "Forecast intensity");
@@ -84,7 +84,7 @@ function strength({ intensity, or_more, observed }) {
   if (!intensity) return figure(caption, el("p.words", "発表なし"), english("Not given for this area"), seen);
   const [digit, ...rest] = japaneseIntensity(intensity);
   const value = el("p.number", digit, el("small", rest, or_more && "以上"));
-  return figure(caption, value, english(englishIntensity(intensity) + (or_more ? " or more" : "")), seen);
+  return figure(caption, value, english(`JMA scale ${englishIntensity(intensity)}${or_more ? " or more" : ""}`), seen);
 }
 
 function arrival(quake, age) {
@@ -96,7 +96,7 @@ function arrival(quake, age) {
   // Rounded down: nobody should think that there is longer than there is.
   const seconds = Math.floor((quake.arrival_in_ms - age) / 1000);
   const at = time(quake.arrival_at);
-  const value = seconds > 0 ? el("p.number", el("small", "あと約"), seconds, el("small", "秒")) : el("p.words", "到達のころ");
+  const value = seconds > 0 ? el("p.number.count", el("small", "あと約"), seconds, el("small", "秒")) : el("p.words", "到達のころ");
   return figure(caption, value, both("p", `到達予想 ${at}`, seconds > 0 ? `in about ${seconds} s` : "due by now"));
 }
 
@@ -104,8 +104,8 @@ function cancel({ broadcast }) {
   return figure(
     both("h3", "担当者へのお知らせ", "Notice to the operator"),
     el("p.words", "取り消し"),
-    both("p", "気象庁が取り消しました", "JMA has cancelled this report"),
-    broadcast && both("p", "取り消しは館内に放送されません", "The building is not told of a cancel"),
+    both("p.lines", "気象庁が取り消しました", "JMA has cancelled this report"),
+    broadcast && both("p.lines", "取り消しは館内に放送されません", "The building is not told of a cancel"),
   );
 }
 

@@ -21,6 +21,9 @@ const VERDICTS = {
 export function showGlance(view) {
   const { status, state, live } = view;
   showVerdict(view);
+  const { page, state: before } = document.body.dataset;
+  // A display that was left scrolled down would hide the news.
+  if (page === "status" && state !== before) scrollTo(0, 0);
   document.body.dataset.state = state;
   document.body.classList.toggle("blank", !status);
   document.body.classList.toggle("stale", !live);
@@ -78,9 +81,11 @@ function notices(status) {
   const running = exercises.some(({ finished }) => !finished);
   const playing = ["drill", "test"].includes(status.message) && status.message;
   const exercised = playing || quakes.find((quake) => quake.broadcast && quake.updated_ms_ago < 60_000)?.mode;
+  const sounding = closed.length > 0 || status.audio?.playing;
+  const onAir = sounding ? t("館内に放送しています", "Broadcasting to the building") : t("放送を指示しています", "A broadcast is ordered");
   return [
     fire && notice("bad", t("火災信号が入っています。業務放送の音声を止めています", "The fire alarm input is active; the business channel is held silent")),
-    !running && (closed.length > 0 || status.message) && notice("busy", mark(exercised), t("館内に放送しています", "Broadcasting to the building")),
+    !running && (sounding || status.message) && notice("busy", mark(exercised), onAir),
     cancelled.map(cancelNotice),
     exercises.slice(0, 1).filter(isRecent).map(exerciseNotice),
     armed.map(armedNotice),

@@ -118,6 +118,12 @@ fn a_warning_fills_the_screen_and_is_followed_to_its_observed_intensity() {
     assert_eq!(page.run(FITS), true);
     rig.send(&Draft::cancel("20260101000001"));
     page.wait_for("#alert", "取り消しは館内に放送されません");
+    rig.board.set_away(true);
+    page.wait_for("#alert", "装置に異常があります");
+    for (width, height) in [(1280, 720), (360, 640)] {
+        page.resize(width, height);
+        page.wait_until("$('#alert').scrollHeight <= innerHeight");
+    }
 
     alter_status(&mut page, "status.quakes[0].updated_ms_ago += 100_000");
     page.wait_until(NO_ALERT);

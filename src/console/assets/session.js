@@ -42,6 +42,7 @@ $("#account").addEventListener("click", async ({ target }) => {
   refreshSession();
 });
 
+$("#enter").addEventListener("click", () => whenSignedIn());
 $("#sign-in .cancel").addEventListener("click", () => dialog.close());
 dialog.addEventListener("close", () => form.reset());
 

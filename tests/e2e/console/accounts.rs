@@ -90,24 +90,22 @@ fn a_new_password_or_a_removal_ends_that_accounts_sessions_at_once() {
         (NAME.into(), NAME.into())
     );
 
+    let assert_shut_out = |person: &Client| {
+        person
+            .post("/api/v1/unmute", json!({}))
+            .refused(401, "sign-in-required");
+        script
+            .post("/api/v1/unmute", json!({}))
+            .refused(401, "bad-credentials");
+    };
     set_account(&rig, NAME, "a new password");
-    person
-        .post("/api/v1/unmute", json!({}))
-        .refused(401, "sign-in-required");
-    script
-        .post("/api/v1/unmute", json!({}))
-        .refused(401, "bad-credentials");
+    assert_shut_out(&person);
     add_account(&rig);
     assert_eq!(name_of(&person), Value::Null);
 
     let person = client.signed_in();
     rig.ok(&["account", "remove", NAME]);
-    person
-        .post("/api/v1/unmute", json!({}))
-        .refused(401, "sign-in-required");
-    script
-        .post("/api/v1/unmute", json!({}))
-        .refused(401, "bad-credentials");
+    assert_shut_out(&person);
 }
 
 #[test]

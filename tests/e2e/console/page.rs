@@ -301,7 +301,7 @@ fn a_display_on_the_network_shows_nothing_until_signed_in_and_stays_so_across_a_
             .wait_for("body", "サインインが必要です")
             .contains("本館")
     );
-    page.click("#account button");
+    page.click("#enter");
     sign_in(&mut page, NAME);
     page.wait_until(GREEN);
     rig.kill();

@@ -1,1 +1,73 @@
-//! End-to-end tests: compliance.
+//! The inspector's suite, through the real binary.
+
+mod hardware;
+mod simulated;
+
+use std::path::Path;
+
+use serde_json::Value;
+
+struct Written {
+    json: Value,
+    html: String,
+    junit: String,
+}
+
+impl Written {
+    fn in_folder(out: &Path) -> Written {
+        let read = |name| std::fs::read_to_string(out.join(name)).unwrap();
+        Written {
+            json: serde_json::from_str(&read("report.json")).unwrap(),
+            html: read("report.html"),
+            junit: read("junit.xml"),
+        }
+    }
+
+    fn item(&self, item: usize) -> &Value {
+        &self.json["jeita_items"][item - 1]
+    }
+
+    fn items(&self, result: &str) -> Vec<usize> {
+        let items = 1..=self.json["jeita_items"].as_array().unwrap().len();
+        items
+            .filter(|it| self.item(*it)["result"] == result)
+            .collect()
+    }
+
+    fn runs(&self) -> &[Value] {
+        self.json["scenarios"].as_array().unwrap()
+    }
+
+    fn make_time_and_rating(&self) -> [&str; 2] {
+        let parts = &self.item(20)["parts"];
+        assert_eq!(
+            [&parts[0]["part"], &parts[1]["part"]],
+            ["make-time", "contact-rating"]
+        );
+        [0, 1].map(|part| parts[part]["result"].as_str().unwrap())
+    }
+
+    /// How many elements of this name there are. It also proves the XML well formed.
+    fn in_junit(&self, name: &str) -> usize {
+        use quick_xml::events::Event;
+        let (mut reader, mut count) = (quick_xml::Reader::from_str(&self.junit), 0);
+        loop {
+            match reader.read_event().unwrap() {
+                Event::Start(tag) => {
+                    assert!(tag.attributes().all(|it| it.is_ok()));
+                    count +=
+                        usize::from(AsRef::<[u8]>::as_ref(tag.name().as_ref()) == name.as_bytes());
+                }
+                Event::Eof => return count,
+                _ => {}
+            }
+        }
+    }
+}
+
+#[track_caller]
+fn assert_exit(output: &std::process::Output, code: i32) -> String {
+    let said = String::from_utf8_lossy(&[&output.stdout[..], &output.stderr].concat()).into_owned();
+    assert_eq!(output.status.code(), Some(code), "{said}");
+    said
+}

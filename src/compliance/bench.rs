@@ -1,0 +1,265 @@
+//! The real service between simulated feeds, a simulated board and a silent player.
+
+use std::fs;
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tempfile::TempDir;
+use tokio::runtime::Runtime;
+use tokio::sync::broadcast;
+
+use super::scenario::{Broken, Scenario, feed_name};
+use crate::audio::{Library, Player};
+use crate::feed::FeedState;
+use crate::journal::{Entry, Filter, Kind, Reader};
+use crate::rules::{Command, Request};
+use crate::service::{Handle, InstanceLock, LinkState, Service, Sound, Status};
+use crate::sim::board::{Dialect, Framing, SimBoard};
+use crate::sim::feed::{Protocol, SimFeed};
+use crate::site::{self, Site};
+use crate::text::Text;
+
+pub const AMPLIFIER_RELAY: u16 = 1;
+pub const HEALTHY_RELAY: u16 = 2;
+const READY_WITHIN: Duration = Duration::from_secs(15);
+const POLL_EVERY: Duration = Duration::from_millis(100);
+
+/// All that a bench takes from a real site. It has no address, device or path to touch.
+#[derive(Clone, Debug)]
+pub struct Subject {
+    pub area: crate::telegram::Area,
+    pub criteria: crate::rules::Criteria,
+    pub gap: Duration,
+}
+
+pub struct Bench {
+    pub site: Site,
+    pub feeds: Vec<SimFeed>,
+    pub board: SimBoard,
+    pub player: Player,
+    pub library: Library,
+    service: Option<Service>,
+    announced: Vec<broadcast::Receiver<Arc<Entry>>>,
+    /// Only to wait for the service's answers.
+    runtime: Runtime,
+    _folder: TempDir,
+}
+
+/// The service's own record of what it made of a telegram.
+#[derive(Clone, Debug)]
+pub struct Decided {
+    pub feed: String,
+    /// `None` if the telegram could not be read.
+    pub event_id: Option<String>,
+    /// `broadcast`, or the reason's code.
+    pub decision: String,
+    pub text: Text,
+}
+
+/// Tries until it is so or the time is up, and says which.
+pub fn wait_until(limit: Duration, mut is_so: impl FnMut() -> bool) -> bool {
+    let deadline = Instant::now() + limit;
+    while !is_so() {
+        if Instant::now() >= deadline {
+            return false;
+        }
+        std::thread::sleep(POLL_EVERY);
+    }
+    true
+}
+
+pub fn cannot_set_up(cause: io::Error) -> Text {
+    text!(
+        "模擬環境を用意できません（{cause}）。TMPDIR の空きと ulimit -n を確かめてください",
+        "cannot set up the simulation ({cause}); check the room in TMPDIR, and ulimit -n"
+    )
+}
+
+impl Bench {
+    /// The service is not started yet. Its files go into a new folder under `scratch`.
+    pub fn new(scenario: &Scenario, subject: &Subject, scratch: &Path) -> Result<Bench, Text> {
+        let folder = TempDir::new_in(scratch).map_err(cannot_set_up)?;
+        let board = SimBoard::listen(scenario.board, Framing::Tcp).map_err(cannot_set_up)?;
+        let feeds = scenario.feeds.iter().map(|it| SimFeed::start(*it, None));
+        let feeds: Vec<_> = feeds.collect::<io::Result<_>>().map_err(cannot_set_up)?;
+        for feed in &feeds {
+            feed.set_clock_offset(-scenario.clock_error);
+        }
+        write_files(folder.path(), &scenario.broken).map_err(cannot_set_up)?;
+        let source = site_file(scenario, &feeds, &board);
+        let site = Site {
+            area: subject.area.clone(),
+            profile: site::profile_name(&subject.criteria).to_owned(),
+            criteria: subject.criteria,
+            gap: subject.gap,
+            simulated: true,
+            ..site::parse(source.as_bytes(), &folder.path().join("site.toml"))?
+        };
+        let library = site.audio.as_ref().map(Library::load);
+        let library = library.ok_or_else(|| cannot_set_up(io::Error::other("no [audio]")))?;
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_time()
+            .build();
+        Ok(Bench {
+            site,
+            feeds,
+            board,
+            player: Player::simulated(library.clone()),
+            library,
+            service: None,
+            announced: Vec::new(),
+            runtime: runtime.map_err(cannot_set_up)?,
+            _folder: folder,
+        })
+    }
+
+    /// Starts the service, and waits until each feed and the board has connected or failed to.
+    pub fn start(&mut self) -> Result<(), Text> {
+        let sound = Sound {
+            player: self.player.clone(),
+            library: self.library.clone(),
+        };
+        let lock = InstanceLock::take(&self.site.state_dir)?;
+        let service = Service::start(self.site.clone(), lock, Some(sound))?;
+        self.announced.push(service.handle().entries());
+        self.service = Some(service);
+        self.wait_for(|status| {
+            (status.feeds.iter()).all(|it| it.state != FeedState::Connecting)
+                && (status.boards.iter()).all(|it| it.state != LinkState::Connecting)
+        })
+    }
+
+    pub fn wait_connected(&self) -> Result<(), Text> {
+        self.wait_for(|status| {
+            status.feeds.iter().all(|it| it.state == FeedState::Up)
+                && status.boards.iter().all(|it| it.state == LinkState::Up)
+        })
+    }
+
+    fn wait_for(&self, wanted: impl Fn(&Status) -> bool) -> Result<(), Text> {
+        let is_ready = || self.status().is_ok_and(|status| wanted(&status));
+        wait_until(READY_WITHIN, is_ready)
+            .then_some(())
+            .ok_or_else(|| {
+                text!(
+                    "サービスが模擬の配信とボードに接続しません。ループバックの通信と機器の負荷を確かめてください",
+                    "the service did not connect to the simulated feed and board; check that loopback works, and the machine's load"
+                )
+            })
+    }
+
+    /// The service first finishes any make, and any that waits.
+    pub fn stop(&mut self) -> Result<(), Text> {
+        self.service.take().map_or(Ok(()), Service::stop)
+    }
+
+    fn handle(&self) -> Result<Handle, Text> {
+        let handle = self.service.as_ref().map(Service::handle);
+        handle.ok_or_else(|| text!("サービスが動いていません", "the service is not running"))
+    }
+
+    pub fn status(&self) -> Result<Status, Text> {
+        self.runtime.block_on(self.handle()?.status())
+    }
+
+    pub fn command(&self, request: Request) -> Result<(), Text> {
+        let by = "compliance".to_owned();
+        let handle = self.handle()?;
+        let answer = handle.command(Command { by, request });
+        self.runtime.block_on(answer).map(drop)
+    }
+
+    /// Every decision in the journal, oldest first.
+    pub fn journalled(&self) -> Result<Vec<Decided>, Text> {
+        let filter = Filter {
+            kinds: vec![Kind::Telegram],
+            include_routine: true,
+            ..Filter::default()
+        };
+        let records = Reader::open(&self.site.state_dir)?.page(&filter)?;
+        let decided = (records.iter()).map(|it| Decided::of(&it.data, &it.event_ids, &it.text));
+        Ok(decided.collect())
+    }
+
+    /// The decisions that the service told its listeners of, which needs no journal.
+    pub fn announced(&mut self) -> Vec<Decided> {
+        let all = self.announced.iter_mut();
+        all.flat_map(|entries| std::iter::from_fn(|| entries.try_recv().ok()))
+            .filter(|entry| entry.kind == Kind::Telegram)
+            .map(|it| Decided::of(&it.data, &it.event_ids, &it.text))
+            .collect()
+    }
+}
+
+impl Drop for Bench {
+    fn drop(&mut self) {
+        let _ = self.stop();
+    }
+}
+
+impl Decided {
+    fn of(
+        data: &serde_json::Map<String, serde_json::Value>,
+        event_ids: &[String],
+        text: &Text,
+    ) -> Decided {
+        let field = |name| data.get(name).and_then(|it| it.as_str()).unwrap_or("");
+        Decided {
+            feed: field("feed").to_owned(),
+            event_id: event_ids.first().cloned(),
+            decision: match field("decision") {
+                "ignored" => field("reason_code").to_owned(),
+                other => other.to_owned(),
+            },
+            text: text.clone(),
+        }
+    }
+}
+
+fn write_files(folder: &Path, broken: &[Broken]) -> io::Result<()> {
+    fs::write(folder.join("dmdata.key"), "AKe.simulated")?;
+    if broken.contains(&Broken::Journal) {
+        fs::write(folder.join("state"), "a file in the directory's place")?;
+    }
+    if broken.contains(&Broken::Voice) {
+        fs::create_dir(folder.join("voices"))?;
+        fs::write(folder.join("voices/warning-ja.wav"), "not a recording")?;
+    }
+    Ok(())
+}
+
+/// Messages are kept within one make, so that two quakes fit into the suite's time.
+fn site_file(scenario: &Scenario, feeds: &[SimFeed], board: &SimBoard) -> String {
+    let model = match scenario.board {
+        Dialect::Waveshare => "waveshare",
+        _ => "modbus",
+    };
+    let voices = match scenario.broken.contains(&Broken::Voice) {
+        true => "voices_dir = 'voices'",
+        false => "",
+    };
+    let feed_table = |feed: &SimFeed| {
+        let (name, url) = (feed_name(feed.protocol()), feed.url());
+        let key = match feed.protocol() {
+            Protocol::Dmdata => "api_key_file = 'dmdata.key'",
+            _ => "",
+        };
+        format!("[[feed]]\nname = '{name}'\nkind = '{name}'\nurl = '{url}'\n{key}\n")
+    };
+    let (feeds, link): (String, _) = (feeds.iter().map(feed_table).collect(), board.link());
+    format!(
+        "state_dir = 'state'
+        site = {{ area = '350' }}
+        board = [{{ name = 'board', model = '{model}', link = '{link}', timeout_ms = 2000 }}]
+        contact = [
+            {{ name = 'amp', role = 'emergency-start', board = 'board', relay = {AMPLIFIER_RELAY} }},
+            {{ name = 'healthy', role = 'healthy', board = 'board', relay = {HEALTHY_RELAY} }},
+        ]
+        messages = {{ length_max = 10 }}
+        [audio]
+        {voices}
+        {feeds}"
+    )
+}

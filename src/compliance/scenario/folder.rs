@@ -1,0 +1,129 @@
+//! The built-in scenarios, and an inspector's own folders.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{Encoding, SHIFT_JIS, UTF_8};
+use include_dir::{Dir, include_dir};
+
+use super::Scenario;
+use super::read::parse;
+use crate::text::Text;
+
+static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/compliance");
+
+const OWN_SCENARIOS_MAX: usize = 100;
+const FOLDER_ENTRIES_MAX: usize = 1000;
+const FILE_BYTES_MAX: usize = 64 << 10;
+
+/// The built-in ones by name, then the folder's.
+pub fn load_scenarios(folder: Option<&Path>) -> Result<Vec<Scenario>, Text> {
+    let mut files: Vec<_> = BUILT_IN.files().collect();
+    files.sort_by_key(|file| file.path());
+    let mut all = Vec::new();
+    for file in files {
+        if let Some(name) = scenario_name(file.path()) {
+            all.push(from_bytes(&name, file.contents(), file.path())?);
+        }
+    }
+    for (path, name) in folder.map(list).transpose()?.unwrap_or_default() {
+        let id = format!("own/{name}");
+        if all.iter().any(|known| known.about.id == id) {
+            return Err(about(&path).then(&text!(
+                "同じ名前のシナリオがあります。名前を変えてください",
+                "another scenario has this name; rename one"
+            )));
+        }
+        all.push(from_bytes(&id, &read(&path)?, &path)?);
+    }
+    Ok(all)
+}
+
+/// Notepad adds `.txt` unless it is told not to, and such a file must not be passed over.
+fn scenario_name(path: &Path) -> Option<String> {
+    let name = path.file_name()?.to_string_lossy();
+    let lower = name.to_ascii_lowercase();
+    let stem = lower.strip_suffix(".txt").unwrap_or(&lower);
+    let stem = name.get(..stem.strip_suffix(".toml")?.len())?;
+    (!name.starts_with('.')).then(|| stem.to_owned())
+}
+
+fn list(folder: &Path) -> Result<Vec<(PathBuf, String)>, Text> {
+    let entries = fs::read_dir(folder).and_then(|entries| {
+        let paths = entries.map(|entry| Ok(entry?.path()));
+        paths.take(FOLDER_ENTRIES_MAX + 1).collect()
+    });
+    let entries: Vec<PathBuf> = entries.map_err(|error| unreadable(folder, &error))?;
+    let named = |path: &PathBuf| Some((path.clone(), scenario_name(path)?));
+    let mut files: Vec<_> = entries.iter().filter_map(named).collect();
+    files.sort();
+    if entries.len() > FOLDER_ENTRIES_MAX || files.len() > OWN_SCENARIOS_MAX {
+        return Err(about(folder).then(&text!(
+            "ファイルが多すぎます（シナリオ {OWN_SCENARIOS_MAX} 個、全体で {FOLDER_ENTRIES_MAX} 個まで）。フォルダーを分けてください",
+            "too many files ({OWN_SCENARIOS_MAX} scenarios and {FOLDER_ENTRIES_MAX} in all, at most); split the folder"
+        )));
+    }
+    if files.is_empty() {
+        return Err(about(folder).then(&text!(
+            "シナリオがありません。名前が .toml で終わるファイルを直下に置いてください",
+            "it holds no scenario; put files whose names end in .toml directly in it"
+        )));
+    }
+    Ok(files)
+}
+
+fn read(path: &Path) -> Result<Vec<u8>, Text> {
+    let mut bytes = Vec::new();
+    let read = fs::metadata(path).and_then(|found| match found.is_file() {
+        true => (File::open(path)?.take(FILE_BYTES_MAX as u64 + 1)).read_to_end(&mut bytes),
+        // Opening a pipe would wait for ever.
+        false => Err(io::Error::other("not a regular file")),
+    });
+    let kib = FILE_BYTES_MAX >> 10;
+    match read.map_err(|error| unreadable(path, &error))? > FILE_BYTES_MAX {
+        true => Err(about(path).then(&text!(
+            "大きすぎます（最大 {kib} KiB）。シナリオを分けてください",
+            "too large ({kib} KiB at most); split the scenario"
+        ))),
+        false => Ok(bytes),
+    }
+}
+
+fn from_bytes(id: &str, bytes: &[u8], path: &Path) -> Result<Scenario, Text> {
+    let scenario = decode(bytes).and_then(|source| parse(id, &source));
+    scenario.map_err(|(line, cause)| {
+        let path = path.display();
+        text!("{path} {line} 行目", "{path}, line {line}").then(&cause)
+    })
+}
+
+/// Whatever Notepad offers: UTF-8, UTF-16 and "ANSI", which in Japan is Shift_JIS.
+fn decode(bytes: &[u8]) -> Result<String, (usize, Text)> {
+    let unmarked: &Encoding = match str::from_utf8(bytes) {
+        Ok(_) => UTF_8,
+        Err(_) => SHIFT_JIS,
+    };
+    let source = unmarked.decode(bytes).0.replace("\r\n", "\n");
+    let damaged = |line: &str| line.contains(['\u{fffd}', '\0']);
+    let Some(index) = source.lines().position(damaged) else {
+        return Ok(source);
+    };
+    let cause = text!(
+        "読めない文字があります。UTF-8 で保存し直してください",
+        "some characters are unreadable; save the file again as UTF-8"
+    );
+    Err((index + 1, cause))
+}
+
+fn about(path: &Path) -> Text {
+    let path = path.display();
+    text!("{path}", "{path}")
+}
+
+fn unreadable(path: &Path, error: &io::Error) -> Text {
+    about(path).then(&text!(
+        "読めません（{error}）。場所と権限を確かめてください",
+        "cannot be read ({error}); check the path and its permissions"
+    ))
+}

@@ -1,0 +1,325 @@
+//! Proof that the suite can fail. Each saboteur breaks one behaviour between the real service and
+//! the simulators, and the real runner, judge and report must fail exactly the right items.
+
+use std::thread;
+use std::time::Duration;
+
+use jiff::SignedDuration;
+
+use super::wire::{self, Meddle, Order};
+use super::{built_in, subject};
+use crate::compliance::bench::{AMPLIFIER_RELAY, Bench};
+use crate::compliance::evidence::CheckKind::{self, *};
+use crate::compliance::suite::conclude;
+use crate::compliance::trial::Trial;
+use crate::compliance::{Report, Suite, Verdict};
+use crate::rules::Message::Forecast;
+use crate::sim::board::Dialect;
+use crate::sim::telegram::{Arrival, Basis, Draft};
+
+/// Sees each telegram on its way to the feed, and may change it, lose it or act on the bench.
+pub type Tamper = fn(Draft, &Bench) -> Option<Draft>;
+
+pub fn tampered(saboteur: Option<Tamper>, draft: Draft, bench: &Bench) -> Option<Draft> {
+    match saboteur {
+        Some(tamper) => tamper(draft, bench),
+        None => Some(draft),
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Saboteur {
+    Telegrams(Tamper),
+    Wire(Meddle),
+    BeforeStart(fn(&mut Bench)),
+}
+
+struct Case {
+    breaks: &'static str,
+    scenario: &'static str,
+    saboteur: Saboteur,
+    /// All the items that must fail.
+    items: &'static [u8],
+    /// Kinds of check that must be among those that caught it.
+    caught_by: &'static [CheckKind],
+}
+
+fn timer(order: Order, tenths: u16) -> Option<Order> {
+    match order {
+        Order::Close { nth, .. } => Some(Order::Close { nth, tenths }),
+        Order::Open => None,
+    }
+}
+
+fn timing_cases() -> Vec<Case> {
+    vec![
+        Case {
+            breaks: "rule 1: a make of 9.9 s",
+            scenario: "20-make-time",
+            saboteur: Saboteur::Wire(|order| timer(order, 99)),
+            items: &[20],
+            caught_by: &[Make],
+        },
+        Case {
+            breaks: "rule 1: a make of 15.1 s",
+            scenario: "20-make-time",
+            saboteur: Saboteur::Wire(|order| timer(order, 151)),
+            items: &[20],
+            caught_by: &[Make],
+        },
+        Case {
+            breaks: "nothing: a make of 10.1 s",
+            scenario: "20-make-time",
+            saboteur: Saboteur::Wire(|order| timer(order, 101)),
+            items: &[],
+            caught_by: &[],
+        },
+        Case {
+            breaks: "nothing: a make of 14.9 s",
+            scenario: "20-make-time",
+            saboteur: Saboteur::Wire(|order| timer(order, 149)),
+            items: &[],
+            caught_by: &[],
+        },
+        Case {
+            breaks: "rule 5: the second quake's make is lost",
+            scenario: "15-other-quakes",
+            saboteur: Saboteur::Wire(|order| match order {
+                Order::Close { nth: 2.., .. } => None,
+                other => Some(other),
+            }),
+            items: &[15],
+            caught_by: &[Contact],
+        },
+        Case {
+            breaks: "rule 5: the gap is too short",
+            scenario: "15-other-quakes",
+            saboteur: Saboteur::BeforeStart(|bench| bench.site.gap = Duration::from_millis(300)),
+            items: &[15],
+            caught_by: &[Contact],
+        },
+        Case {
+            breaks: "rule 9: the contact is 1.1 s late",
+            scenario: "01-delay",
+            saboteur: Saboteur::Wire(|order| {
+                if matches!(order, Order::Close { .. }) {
+                    thread::sleep(Duration::from_millis(1100));
+                }
+                Some(order)
+            }),
+            items: &[1],
+            caught_by: &[Delay],
+        },
+    ]
+}
+
+fn output_cases() -> Vec<Case> {
+    vec![
+        Case {
+            breaks: "rule 2: an update changes the message",
+            scenario: "14-weaker-updates",
+            saboteur: Saboteur::Telegrams(|draft, bench| {
+                if draft.serial == 2 {
+                    bench.player.play(Forecast, 1);
+                }
+                Some(draft)
+            }),
+            items: &[14],
+            caught_by: &[Message],
+        },
+        Case {
+            breaks: "rule 3: a cancel stops the message",
+            scenario: "16-cancel",
+            saboteur: Saboteur::Telegrams(|draft, bench| {
+                if draft.cancel {
+                    bench.player.stop();
+                }
+                Some(draft)
+            }),
+            items: &[16],
+            caught_by: &[Message],
+        },
+        Case {
+            breaks: "rule 3: a cancel opens the contact",
+            scenario: "16-cancel",
+            saboteur: Saboteur::Telegrams(|draft, bench| {
+                if draft.cancel {
+                    bench.board.with(|unit| unit.set(AMPLIFIER_RELAY, false));
+                }
+                Some(draft)
+            }),
+            items: &[16, 20],
+            caught_by: &[Make],
+        },
+        Case {
+            breaks: "rule 4: an update after the make closes the contact again",
+            scenario: "15-same-quake",
+            saboteur: Saboteur::Telegrams(|draft, bench| {
+                if draft.serial > 1 {
+                    bench.board.with(|unit| unit.set(AMPLIFIER_RELAY, true));
+                }
+                Some(draft)
+            }),
+            items: &[15],
+            caught_by: &[Contact],
+        },
+        Case {
+            breaks: "a wrong clock goes unreported",
+            scenario: "03-clock-fast",
+            saboteur: Saboteur::BeforeStart(|bench| {
+                bench.feeds[0].set_clock_offset(SignedDuration::ZERO)
+            }),
+            items: &[3],
+            caught_by: &[Status],
+        },
+        Case {
+            breaks: "the second feed delivers nothing",
+            scenario: "02-second-feed",
+            saboteur: Saboteur::Telegrams(|draft, _| Some(draft).filter(|it| it.serial > 1)),
+            items: &[1, 2],
+            caught_by: &[Decision, Delay],
+        },
+    ]
+}
+
+fn decision_cases() -> Vec<Case> {
+    vec![
+        Case {
+            breaks: "rule 6: silence for no lead time",
+            scenario: "10-no-lead-time",
+            saboteur: Saboteur::Telegrams(|mut draft, _| {
+                draft.areas.retain(|area| area.arrival != Arrival::Arrived);
+                Some(draft)
+            }),
+            items: &[10],
+            caught_by: &[Decision, Contact, Message],
+        },
+        Case {
+            breaks: "rule 7: a drill acts unarmed",
+            scenario: "18-not-armed",
+            saboteur: Saboteur::Telegrams(|draft, _| match &*draft.event_id {
+                "A" => Some(draft.with_status("通常")),
+                _ => Some(draft),
+            }),
+            items: &[18],
+            caught_by: &[Decision, Contact, Message],
+        },
+        Case {
+            breaks: "rule 7: a test acts unarmed",
+            scenario: "17-not-armed",
+            saboteur: Saboteur::Telegrams(|draft, _| match &*draft.event_id {
+                "A" => Some(draft.with_status("通常")),
+                _ => Some(draft),
+            }),
+            items: &[17],
+            caught_by: &[Decision, Contact, Message],
+        },
+        Case {
+            breaks: "rule 8: a stale report acts",
+            scenario: "03-stale",
+            saboteur: Saboteur::Telegrams(|draft, bench| match &*draft.event_id {
+                "B" => Some(draft.issued_at(bench.feeds[0].now())),
+                _ => Some(draft),
+            }),
+            items: &[3],
+            caught_by: &[Decision, Contact],
+        },
+        Case {
+            breaks: "a forecast below the threshold acts",
+            scenario: "11-threshold",
+            saboteur: Saboteur::Telegrams(|mut draft, _| {
+                draft.areas[0].upper = "7".to_owned();
+                Some(draft)
+            }),
+            items: &[11],
+            caught_by: &[Decision, Contact],
+        },
+        Case {
+            breaks: "one station's forecast acts",
+            scenario: "12-one-station",
+            saboteur: Saboteur::Telegrams(|draft, _| {
+                Some(draft.with_basis(Basis::SeveralStations))
+            }),
+            items: &[12],
+            caught_by: &[Decision, Contact],
+        },
+        Case {
+            breaks: "a deep quake's forecast acts",
+            scenario: "13-deep",
+            saboteur: Saboteur::Telegrams(|mut draft, _| {
+                draft.depth_km = draft.depth_km.map(|km| km - 10);
+                Some(draft)
+            }),
+            items: &[13],
+            caught_by: &[Decision, Contact],
+        },
+        Case {
+            breaks: "silence, but because nothing arrived",
+            scenario: "17-not-armed",
+            saboteur: Saboteur::Telegrams(|_, _| None),
+            items: &[17],
+            caught_by: &[Decision],
+        },
+        Case {
+            breaks: "silence, but for the wrong reason",
+            scenario: "12-one-station",
+            saboteur: Saboteur::Telegrams(|draft, _| Some(draft.with_status("試験"))),
+            items: &[12],
+            caught_by: &[Decision],
+        },
+    ]
+}
+
+fn try_out(case: &Case) {
+    let mut scenario = built_in(case.scenario);
+    if matches!(case.saboteur, Saboteur::Wire(_)) {
+        scenario.board = Dialect::Waveshare;
+    }
+    let subject = subject("profile = 'jeita-facility'\nthreshold = '5-'");
+    let scratch = Suite::scratch().unwrap();
+    let mut bench = Bench::new(&scenario, &subject, scratch.path()).unwrap();
+    match case.saboteur {
+        Saboteur::Wire(meddle) => wire::cut_in(&mut bench, meddle),
+        Saboteur::BeforeStart(act) => act(&mut bench),
+        Saboteur::Telegrams(_) => {}
+    }
+    let mut trial = Trial::begin(&scenario, bench).unwrap();
+    if let Saboteur::Telegrams(tamper) = case.saboteur {
+        trial.saboteur = Some(tamper);
+    }
+    let run = conclude(&scenario, &subject, Ok(trial));
+    let failures: Vec<_> = run.failures().cloned().collect();
+    let suite = Suite::new(Vec::new(), None).unwrap();
+    let report = Report::of_suite(&suite, vec![run], None, None).unwrap();
+
+    let failed = report.jeita_items.iter();
+    let failed = failed.filter(|it| it.result == Verdict::Failed);
+    let context = format!("{}: {failures:#?}", case.breaks);
+    assert_eq!(
+        Vec::from_iter(failed.map(|it| it.item)),
+        case.items,
+        "{context}"
+    );
+    assert_eq!(
+        report.result,
+        Verdict::of(case.items.is_empty()),
+        "{context}"
+    );
+    for kind in case.caught_by {
+        assert!(
+            failures.iter().any(|it| it.kind == *kind),
+            "{kind:?} missed {context}"
+        );
+    }
+}
+
+#[test]
+fn each_broken_behaviour_fails_exactly_its_items() {
+    let cases = [timing_cases(), output_cases(), decision_cases()];
+    thread::scope(|scope| {
+        for case in cases.iter().flatten() {
+            scope.spawn(|| try_out(case));
+            thread::sleep(Duration::from_millis(80));
+        }
+    });
+}

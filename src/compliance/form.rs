@@ -84,12 +84,15 @@ impl Form {
     }
 
     /// Those that some run was about.
-    pub fn incidents(&self, runs: &[Run]) -> Vec<Incident> {
+    pub fn incidents(&self, settings: &Settings, runs: &[Run]) -> Vec<Incident> {
         let of = |(incident, title): (u8, &Text)| {
             let about = || (runs.iter()).filter(move |it| it.about.incidents.contains(&incident));
+            // With this option on, behaving as set is what the first incident was.
+            let is_invited = incident == 1 && settings.has_option("one_station");
+            let worst = about().map(|run| run.result).max()?;
             Some(Incident {
                 incident,
-                result: about().map(|run| run.result).max()?,
+                result: worst.max(Verdict::of(!is_invited)),
                 in_part: about().any(|run| run.about.not_shown.is_some()),
                 title: title.clone(),
                 scenarios: ids(about()),
@@ -200,9 +203,17 @@ pub fn shown_by(runs: &[Run], item: u8) -> Shown {
         "模擬の配信から模擬のボードまでの測定です。気象庁から端末までの配信時間は含みません。",
         "Measured from the simulated feed to the simulated board. Delivery from JMA to this machine is not included."
     );
+    let clock = text!(
+        "示したのは、ずれの検出と、ずれても放送することです。本機の時計そのものは測っていません。",
+        "Shown: an error is detected, and silences nothing. This machine's own clock was not measured."
+    );
     Shown {
         result: bearing().map(|run| run.result).max(),
-        note: (item == 1).then_some(upstream),
+        note: match item {
+            1 => Some(upstream),
+            3 => Some(clock),
+            _ => None,
+        },
         scenarios: ids(bearing()),
     }
 }

@@ -123,6 +123,8 @@ impl Commissioning {
         };
         let open_for = since(opened, closed);
         let (ok, text) = stayed_open(open_for, self.gap);
+        let doubt = EDGE_DOUBT.as_secs_f64();
+        let text = text.then(&text!("読み取りの誤差 ±{doubt} 秒", "read to ±{doubt} s"));
         (ok || open_for.abs_diff(self.gap) <= EDGE_DOUBT, text)
     }
 

@@ -169,7 +169,12 @@ fn outcome(report: &Report, lang: Language) -> Markup {
         table.pairs {
             tr {
                 th { (lang.pick("判定", "Outcome")) }
-                td { strong.failed[report.result == Verdict::Failed] { (verdict) } ": " (lang.of(&report.tally())) }
+                td {
+                    strong.failed[report.result == Verdict::Failed] { (verdict) } ": " (lang.of(&report.tally()))
+                    @for it in report.jeita_items.iter().filter(|it| it.result == Verdict::Failed) {
+                        div.failed { "× " (lang.pick("項目 ", "Item ")) (it.item) ": " (lang.of(&it.title)) }
+                    }
+                }
             }
             tr {
                 th { (lang.pick("遅れ", "Delay")) }

@@ -70,7 +70,7 @@ impl Report {
         let (form, settings) = (Form::built_in()?, Settings::new(&suite.subjects, site));
         let items = form.items(&settings, |item| form::shown_by(&runs, item));
         Ok(Report {
-            incidents: form.incidents(&runs),
+            incidents: form.incidents(&settings, &runs),
             not_run: suite.left_out(),
             ..Report::new(site, tester, settings, items, runs)
         })

@@ -45,7 +45,7 @@ fn heading(number: usize, about: &About, lang: Language) -> Markup {
     };
     html! {
         h3 {
-            "S" (number) " " (lang.of(&about.title)) " "
+            "S" (number) ". " (lang.of(&about.title)) " "
             span.small {
                 code { (plain(&about.id)) }
                 (numbers(lang.pick("項目", "items"), &about.items))

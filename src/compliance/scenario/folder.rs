@@ -20,7 +20,7 @@ const FILE_BYTES_MAX: usize = 64 << 10;
 /// The built-in ones by name, then the folder's.
 pub fn load_scenarios(folder: Option<&Path>) -> Result<Vec<Scenario>, Text> {
     let mut files: Vec<_> = BUILT_IN.files().collect();
-    files.sort_by_key(|file| file.path());
+    files.sort_by_key(|file| file.path().file_stem());
     let mut all = Vec::new();
     for file in files {
         if let Some(name) = scenario_name(file.path()) {

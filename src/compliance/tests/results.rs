@@ -69,6 +69,8 @@ fn settings_that_depart_from_the_form_are_not_shown_as_passed() {
         assert_eq!(with_result(&report, Verdict::CheckOnSite), expected);
         assert_eq!(with_result(&report, Verdict::Failed), failed);
         assert_eq!(report.result, Verdict::of(failed.is_empty()));
+        let first_incident = serde_json::json!(report)["incidents"][0].take();
+        assert_eq!(first_incident["result"] == "passed", failed.is_empty());
         let make_time = &report.jeita_items[19].parts[0];
         assert_eq!(
             make_time.result == Verdict::Passed,

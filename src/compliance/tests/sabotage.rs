@@ -46,7 +46,7 @@ struct Case {
 
 fn timer(order: Order, tenths: u16) -> Option<Order> {
     match order {
-        Order::Close { nth, .. } => Some(Order::Close { nth, tenths }),
+        Order::Close { .. } => Some(Order::Close { tenths }),
         Order::Open => None,
     }
 }
@@ -82,14 +82,14 @@ fn timing_cases() -> Vec<Case> {
             caught_by: &[],
         },
         Case {
-            breaks: "rule 5: the second quake's make is lost",
+            breaks: "rule 5: the second quake is taken for the first, and lost",
             scenario: "15-other-quakes",
-            saboteur: Saboteur::Wire(|order| match order {
-                Order::Close { nth: 2.., .. } => None,
-                other => Some(other),
+            saboteur: Saboteur::Telegrams(|mut draft, _| {
+                draft.event_id = "A".to_owned();
+                Some(draft)
             }),
             items: &[15],
-            caught_by: &[Contact],
+            caught_by: &[Contact, Message],
         },
         Case {
             breaks: "rule 5: the gap is too short",

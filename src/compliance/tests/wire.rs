@@ -15,7 +15,6 @@ const PLAIN: [u8; 2] = [0, 0];
 pub enum Order {
     /// The board's own timer opens it, exactly this many tenths of a second later.
     Close {
-        nth: usize,
         tenths: u16,
     },
     Open,
@@ -34,14 +33,12 @@ pub fn cut_in(bench: &mut Bench, meddle: Meddle) {
 }
 
 fn relay(mut host: TcpStream, mut board: TcpStream, meddle: Meddle) -> io::Result<()> {
-    let mut nth = 0;
     loop {
         let request = frame(&mut host)?;
         let order = match request[7..] {
             [WRITE_COIL, a, b, high, low] if [a, b] == CLOSE_FOR => {
-                nth += 1;
                 let tenths = u16::from_be_bytes([high, low]);
-                Order::Close { nth, tenths }
+                Order::Close { tenths }
             }
             [WRITE_COIL, a, b, 0, 0] if [a, b] == PLAIN => Order::Open,
             _ => {
@@ -52,7 +49,7 @@ fn relay(mut host: TcpStream, mut board: TcpStream, meddle: Meddle) -> io::Resul
         };
         if let Some(order) = meddle(order) {
             let change = match order {
-                Order::Close { tenths, .. } => [CLOSE_FOR, tenths.to_be_bytes()],
+                Order::Close { tenths } => [CLOSE_FOR, tenths.to_be_bytes()],
                 Order::Open => [PLAIN, [0, 0]],
             };
             board.write_all(&[&request[..8], change.as_flattened()].concat())?;

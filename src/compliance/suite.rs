@@ -163,16 +163,20 @@ fn likely_length(scenario: &Scenario, subject: &Subject) -> Duration {
     end
 }
 
-/// Takes all the file handles that the process may have, and says how many benches they serve.
-fn side_by_side<'a>(scenarios: impl Iterator<Item = &'a Scenario>) -> usize {
+/// Takes all the file handles that the process may have, and says how many that is.
+pub(super) fn claim_handles() -> u64 {
     let Rlimit { maximum, .. } = getrlimit(Resource::Nofile);
     let current = maximum;
     let _ = setrlimit(Resource::Nofile, Rlimit { current, maximum });
-    let handles = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
+    getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX)
+}
+
+/// How many of these can run at once, whichever they turn out to be.
+fn side_by_side<'a>(scenarios: impl Iterator<Item = &'a Scenario>) -> usize {
     let need = |it: &Scenario| HANDLES_PER_BENCH + HANDLES_PER_FEED * it.feeds.len() as u64;
     let mut needs: Vec<_> = scenarios.map(need).collect();
     needs.sort_by_key(|need| Reverse(*need));
-    let left = needs.iter().scan(handles, |left, need| {
+    let left = needs.iter().scan(claim_handles(), |left, need| {
         *left = left.checked_sub(*need)?;
         (*left >= HANDLES_SPARE).then_some(())
     });

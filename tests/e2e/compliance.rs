@@ -55,8 +55,7 @@ impl Written {
             match reader.read_event().unwrap() {
                 Event::Start(tag) => {
                     assert!(tag.attributes().all(|it| it.is_ok()));
-                    count +=
-                        usize::from(AsRef::<[u8]>::as_ref(tag.name().as_ref()) == name.as_bytes());
+                    count += usize::from(tag.name().as_ref() == name);
                 }
                 Event::Eof => return count,
                 _ => {}

@@ -109,7 +109,9 @@ impl Commissioning {
             note(CheckKind::Contact, Some(3), (!self.moved_again, text));
         }
         for trouble in self.troubles() {
-            note(CheckKind::Status, None, (false, trouble));
+            if checks.iter().all(|check| check.text != *trouble) {
+                checks.push(Check::new(CheckKind::Status, None, false, trouble.clone()));
+            }
         }
         checks
     }
@@ -129,16 +131,10 @@ impl Commissioning {
     }
 
     /// Giving way to a real quake is no trouble.
-    fn troubles(&self) -> Vec<Text> {
+    fn troubles(&self) -> impl Iterator<Item = &Text> {
         let exercises = self.exercises.iter().filter(|_| !self.interrupted);
         let problems = exercises.flat_map(|exercise| &exercise.problems);
-        let mut all = Vec::new();
-        for trouble in problems.chain(self.status.faults.iter().map(|fault| &fault.text)) {
-            if !all.contains(trouble) {
-                all.push(trouble.clone());
-            }
-        }
-        all
+        problems.chain(self.status.faults.iter().map(|fault| &fault.text))
     }
 
     fn timeline(&self) -> Timeline {

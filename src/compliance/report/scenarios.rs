@@ -48,8 +48,8 @@ fn heading(number: usize, about: &About, lang: Language) -> Markup {
             "S" (number) ". " (lang.of(&about.title)) " "
             span.small {
                 code { (plain(&about.id)) }
-                (numbers(lang.pick("項目", "items"), &about.items))
-                (numbers(lang.pick("事例", "incidents"), &about.incidents))
+                (numbers(lang.pick("項目", "item"), &about.items))
+                (numbers(lang.pick("事例", "incident"), &about.incidents))
             }
         }
         p { (lang.of(&about.clause)) }

@@ -10,7 +10,7 @@ use super::wire::{self, Meddle, Order};
 use super::{built_in, subject};
 use crate::compliance::bench::{AMPLIFIER_RELAY, Bench};
 use crate::compliance::evidence::CheckKind::{self, *};
-use crate::compliance::suite::conclude;
+use crate::compliance::suite::{claim_handles, conclude};
 use crate::compliance::trial::Trial;
 use crate::compliance::{Report, Suite, Verdict};
 use crate::rules::Message::Forecast;
@@ -315,6 +315,7 @@ fn try_out(case: &Case) {
 
 #[test]
 fn each_broken_behaviour_fails_exactly_its_items() {
+    claim_handles();
     let cases = [timing_cases(), output_cases(), decision_cases()];
     thread::scope(|scope| {
         for case in cases.iter().flatten() {

@@ -102,6 +102,18 @@ fn a_contact_that_does_not_follow_its_relay_fails_item_20() {
 }
 
 #[test]
+fn a_third_make_after_the_repeat_fails_item_15() {
+    let mut rig = Rig::new();
+    rig.top = "gap = 5".to_owned();
+    rig.start();
+    let child = commission(&rig);
+    rig.finished_makes(1, 2);
+    rig.wait_for_history("test", 5);
+    rig.board.with(|unit| unit.set(1, true));
+    assert_eq!(report(&rig, child, 1).items("failed"), [15]);
+}
+
+#[test]
 fn a_board_that_is_away_fails_and_still_gets_a_report() {
     let rig = Rig::started();
     rig.board.set_away(true);

@@ -56,10 +56,9 @@ impl Judge<'_> {
 
     fn steps(&mut self) {
         let (scenario, seen) = (self.scenario, self.seen);
-        for trouble in [seen.decisions.as_ref().err(), seen.stopped.as_ref().err()] {
-            if let Some(why) = trouble {
-                self.note(CheckKind::Step, None, (false, why.clone()));
-            }
+        let troubles = [seen.decisions.as_ref().err(), seen.stopped.as_ref().err()];
+        for why in troubles.into_iter().flatten() {
+            self.note(CheckKind::Step, None, (false, why.clone()));
         }
         let mut unclaimed = seen.decisions.clone().unwrap_or_default();
         for (index, (step, done)) in scenario.steps.iter().zip(&seen.steps).enumerate() {

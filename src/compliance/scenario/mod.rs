@@ -61,7 +61,7 @@ pub struct Step {
 
 #[derive(Clone, Debug)]
 pub enum Action {
-    Send(Telegram),
+    Send(Box<Telegram>),
     /// An index into [`Scenario::feeds`], and what becomes of that feed.
     Feed(usize, Line),
     BoardAway(bool),

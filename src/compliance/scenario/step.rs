@@ -90,7 +90,7 @@ fn action(name: &str, table: &Table, feeds: &[Protocol]) -> Read<Action> {
         "unmute" => Action::Command(Request::Unmute),
         "restart" => Action::Restart,
         "check" => Action::Check(health(table)?),
-        telegram => Action::Send(Telegram::read(telegram, table, feed)?),
+        telegram => Action::Send(Telegram::read(telegram, table, feed)?.into()),
     })
 }
 

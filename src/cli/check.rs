@@ -10,7 +10,7 @@ use crate::rules::{Criteria, Message};
 use crate::service::{self, Remote, Status};
 use crate::site::{Contact, Role, Site};
 use crate::text::{Printable, Text};
-use crate::{feed, relay};
+use crate::{feed, notify, relay};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -79,7 +79,11 @@ impl Results {
         }
     }
 
-    async fn try_peers(&mut self, site: &Site, _notify: bool) {
+    async fn try_peers(&mut self, site: &Site, send: bool) {
+        let destinations = if send { notify::send_test(site).await } else { notify::check(site).await };
+        for (name, result) in destinations {
+            self.add_result(text!("通知先 {name}", "destination {name}"), result);
+        }
         for (feed, result) in site
             .feeds
             .iter()

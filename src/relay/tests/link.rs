@@ -250,7 +250,6 @@ fn a_dead_board_gives_way_to_a_live_one_s_order_and_its_retries_starve_no_poll()
             assert_eq!(outcome.ended - outcome.began, ms(500));
         }
         assert!(rack.relays.len() >= 2);
-        bus.with(2, |unit| unit.spoil_all = None);
         rack.send(4, CLOSE);
         rack.send(0, Step::Open);
         assert_eq!(rack.outcome().await.0.contact, 0);

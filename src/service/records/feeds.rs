@@ -41,7 +41,7 @@ pub fn decided(
     entry
         .event_ids
         .extend(broadcast_quake.filter(|id| *id != report.event_id));
-    let forecast = report.forecast(&site.area).and_then(|it| it.intensity());
+    let forecast = report.forecast(&site.area);
     entry
         .with("reason_code", decision.reason.code())
         .with("issued", rfc3339(report.issued))
@@ -49,7 +49,8 @@ pub fn decided(
         .with("serial", report.serial)
         .with("cancel", report.kind == telegram::Kind::Cancel)
         .with("warning", report.warns(&site.area))
-        .with("intensity", forecast.map(|it| it.to_string()))
+        .with("intensity", forecast.and_then(|it| it.intensity()).map(|it| it.to_string()))
+.with("or_more", forecast.is_some_and(|it| it.or_more))
         .with(
             "observed",
             report.observed_in(&site.area).map(|it| it.to_string()),

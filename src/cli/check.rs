@@ -80,7 +80,11 @@ impl Results {
     }
 
     async fn try_peers(&mut self, site: &Site, send: bool) {
-        let destinations = if send { notify::send_test(site).await } else { notify::check(site).await };
+        let destinations = if send {
+            notify::send_test(site).await
+        } else {
+            notify::check(site).await
+        };
         for (name, result) in destinations {
             self.add_result(text!("通知先 {name}", "destination {name}"), result);
         }

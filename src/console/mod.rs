@@ -15,7 +15,7 @@ mod tls;
 use std::time::Duration;
 
 pub use auth::accounts;
-pub use listener::bind;
+pub use listener::{Listener, bind};
 
 use crate::health::Finding;
 use crate::service::Handle;

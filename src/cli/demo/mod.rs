@@ -1,5 +1,6 @@
 //! `demo`: the real service between a simulated feed and a simulated board.
 
+mod console;
 mod script;
 mod timeline;
 
@@ -21,6 +22,7 @@ use script::Cue;
 use timeline::Timeline;
 
 const AREA_DEFAULT: &str = "350";
+const BROWSER_START: Duration = Duration::from_secs(5);
 const START_PATIENCE: Duration = Duration::from_secs(10);
 const END_PATIENCE: Duration = Duration::from_secs(120);
 /// Longer than the gap, so that a second make would have begun.
@@ -38,6 +40,9 @@ pub struct Args {
     /// 音を出しません / Make no sound
     #[arg(long)]
     no_audio: bool,
+    /// 監視画面も開き、Ctrl-C まで動かします / Open the console too, and keep running until Ctrl-C
+    #[arg(long)]
+    console: bool,
     /// 代わりに流す電文のファイルやフォルダー / Your own telegrams, sent as if issued now
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -76,21 +81,45 @@ pub fn run(options: &Options, args: Args) -> Outcome {
         Sound::of(&site),
     )?;
     let handle = service.handle();
-    let outcome = runtime.block_on(async {
+    let console = args.console.then(|| console::open(&site)).transpose()?;
+    // The contact is simulated, so an interrupted demo has no make to finish.
+    let mut outcome = Err(text!("中断しました", "interrupted").into());
+    runtime.block_on(async {
         let show = async {
-            let timeline = perform(cues, &site, &handle, &feed, &board).await?;
-            timeline.conclude(args.files.is_empty())
+            sleep(if args.console {
+                BROWSER_START
+            } else {
+                Duration::ZERO
+            })
+            .await;
+            let timeline = perform(cues, &site, &handle, &feed, &board).await;
+            outcome = timeline
+                .map_err(Failure::Failed)
+                .and_then(|it| it.conclude(args.files.is_empty()));
+            if args.console && outcome.is_ok() {
+                say!(
+                    "{}",
+                    text!(
+                        "監視画面は Ctrl-C まで使えます",
+                        "the console stays open until Ctrl-C"
+                    )
+                );
+                std::future::pending().await
+            }
+        };
+        let serve = async {
+            if let Some(console) = console {
+                console.serve(&site, handle.clone()).await;
+            }
+            std::future::pending().await
         };
         tokio::select! {
-            outcome = show => outcome,
-            () = signals.stop_requested() => Err(text!("中断しました", "interrupted").into()),
+            () = show => {}
+            () = serve => {}
+            () = signals.stop_requested() => {}
         }
     });
-    // The contact is simulated, so an interrupted demo has no make to finish.
-    if outcome.is_ok() {
-        service.stop()?;
-    }
-    outcome
+    outcome.and_then(|()| Ok(service.stop()?))
 }
 
 fn place(

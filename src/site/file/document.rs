@@ -21,6 +21,12 @@ pub struct Document {
     offsets: HashMap<KeyPath, usize>,
 }
 
+/// TOML as people save and type it, made plain. An error comes with its line.
+pub fn toml_text(bytes: &[u8]) -> Result<String, (usize, Text)> {
+    let text = decode(bytes).and_then(|text| typing::to_ascii_syntax(&text));
+    text.map_err(|flaw| (flaw.line, flaw.cause))
+}
+
 impl Document {
     pub fn parse(bytes: &[u8], path: &Path) -> Result<Document, Text> {
         let mut document = Document {
@@ -46,7 +52,7 @@ impl Document {
     }
 
     fn read(&mut self, bytes: &[u8]) -> Result<(), Flaw> {
-        self.text = typing::to_ascii_syntax(&decode(bytes)?)?;
+        self.text = toml_text(bytes).map_err(|(line, cause)| Flaw { line, cause })?;
         let text = &self.text;
         let root = DeTable::parse(text).map_err(|error| syntax_flaw(text, &error))?;
         let root = DeValue::Table(root.into_inner());

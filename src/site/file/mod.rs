@@ -9,7 +9,7 @@ mod section;
 mod typing;
 
 pub use decode::{read_secret, read_site_file};
-pub use document::Document;
+pub use document::{Document, toml_text};
 pub use field::Field;
 #[cfg(test)]
 pub use keys::{SECTIONS, TOP};

@@ -3,7 +3,8 @@ VENV := $(TARGET)/venv
 # The tests from outside run the release binary, and use peers written in Python.
 OUTSIDE := EEWCAST_BIN=$(TARGET)/release/eewcast EEWCAST_PYTHON=$(VENV)/bin/python
 
-.PHONY: build demo test lint deb test-tools
+.PHONY: build demo test lint deb bench simulate endurance fuzz mutants licences test-tools
+SIM_RUNS ?= 1000000
 
 build:
 	@scripts/need gcc libc6-dev pkg-config libasound2-dev ca-certificates
@@ -25,11 +26,38 @@ lint:
 deb:
 	packaging/build-deb.sh
 
+# The harness only stamps blocking reads and writes, so it needs no optimised build of its own.
+bench: build $(VENV)/installed $(TARGET)/node-red/installed
+	@scripts/need pulseaudio pulseaudio-utils libasound2-plugins
+	$(OUTSIDE) NODE_RED=$(TARGET)/node-red cargo bench --locked --profile dev --bench service -- $(PARTS)
+
+simulate:
+	SIM_RUNS=$(SIM_RUNS) cargo test --locked --release --no-default-features --lib -- --nocapture the_nine_rules
+
+endurance: build
+	$(OUTSIDE) cargo test --locked --test e2e -- --ignored --nocapture endurance
+
+fuzz:
+	scripts/fuzz
+
+mutants:
+	scripts/mutants
+
+licences:
+	cargo deny --version >/dev/null 2>&1 || cargo install --locked cargo-deny --version 0.22.2
+	cargo deny check licenses bans sources
+
 test-tools: $(VENV)/installed
-	@scripts/need socat chromium fonts-noto-cjk
+	@scripts/need socat chromium
 
 $(VENV)/installed: tests/peers/requirements.txt
 	@scripts/need python3 python3-venv
 	python3 -m venv $(VENV)
 	$(VENV)/bin/pip install --quiet --requirement $<
+	touch $@
+
+$(TARGET)/node-red/installed:
+	@command -v npm >/dev/null || scripts/need nodejs npm
+	mkdir -p $(@D)
+	npm install --prefix $(@D) --silent --ignore-scripts node-red@4.1.18 node-red-contrib-modbus@5.23.3
 	touch $@

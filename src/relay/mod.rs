@@ -16,7 +16,7 @@ use std::io;
 use tokio::sync::mpsc;
 
 pub use link::Link;
-pub use models::has_timer;
+pub use models::{has_timer, parse_replies};
 pub use station::{BoardState, Station};
 #[cfg(test)]
 pub use wire::Stream;

@@ -13,7 +13,6 @@ mod records;
 mod remote;
 mod status;
 
-use std::collections::HashMap;
 use std::thread::JoinHandle;
 
 pub use findings::{board_findings, site_advisories};
@@ -112,6 +111,6 @@ pub fn rule_settings(site: &Site, library: Option<&Library>) -> Settings {
             .map(|it| (it.name.clone(), it.role))
             .collect(),
         messages: site.messages.clone(),
-        passes: passes.unwrap_or_else(HashMap::new),
+        passes: passes.unwrap_or_default(),
     }
 }

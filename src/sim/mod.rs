@@ -2,4 +2,5 @@
 
 pub mod board;
 pub mod feed;
+pub mod fuzz;
 pub mod telegram;

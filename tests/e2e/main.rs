@@ -8,6 +8,7 @@ mod commands;
 mod compliance;
 mod console;
 mod contacts;
+mod endurance;
 mod exercises;
 mod faults;
 mod feeds;

@@ -51,7 +51,7 @@ fn inputs_are_polled_faster_after_a_close_and_while_a_loop_back_shows_a_make() {
             + &input("a", "fire-alarm", 4, "invert = true");
         let (mut rack, bus) =
             Rack::on_bus(&(amplifier("modbus", TCP, 1) + &inputs), Dialect::Plain);
-        let mut polls_in_a_second = async |rack: &mut Rack| {
+        let polls_in_a_second = async |rack: &mut Rack| {
             rack.inputs.clear();
             rack.wait(1000).await.inputs.len()
         };

@@ -74,14 +74,17 @@ fn on_simulated_time(test: impl Future<Output = ()>) {
     LocalSet::new().block_on(&runtime, test);
 }
 
+/// Each with the millisecond at which it came.
+type Timed<T> = Vec<(u64, T)>;
+
 /// One link's task, and what it has reported.
 struct Rack {
     timer: Timer,
     orders: mpsc::UnboundedSender<Order>,
     events: mpsc::Receiver<Event>,
     states: Vec<BoardState>,
-    relays: Vec<(u64, Vec<(usize, Option<bool>)>)>,
-    inputs: Vec<(u64, Vec<(usize, bool)>)>,
+    relays: Timed<Vec<(usize, Option<bool>)>>,
+    inputs: Timed<Vec<(usize, bool)>>,
     connections: Arc<Mutex<usize>>,
 }
 
@@ -141,7 +144,7 @@ impl Rack {
     fn scripted(
         tables: &str,
         firmware: impl Fn(&[u8]) -> Vec<u8> + 'static,
-    ) -> (Rack, Arc<Mutex<Vec<(u64, String)>>>) {
+    ) -> (Rack, Arc<Mutex<Timed<String>>>) {
         let (heard, firmware) = (Arc::new(Mutex::new(Vec::new())), std::rc::Rc::new(firmware));
         let (record, began) = (heard.clone(), tokio::time::Instant::now());
         let rack = Rack::through(tables, move || {

@@ -49,8 +49,13 @@ pub fn decided(
         .with("serial", report.serial)
         .with("cancel", report.kind == telegram::Kind::Cancel)
         .with("warning", report.warns(&site.area))
-        .with("intensity", forecast.and_then(|it| it.intensity()).map(|it| it.to_string()))
-.with("or_more", forecast.is_some_and(|it| it.or_more))
+        .with(
+            "intensity",
+            forecast
+                .and_then(|it| it.intensity())
+                .map(|it| it.to_string()),
+        )
+        .with("or_more", forecast.is_some_and(|it| it.or_more))
         .with(
             "observed",
             report.observed_in(&site.area).map(|it| it.to_string()),

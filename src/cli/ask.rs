@@ -25,7 +25,7 @@ pub struct AnyAsker {
     /// 実施者の名前（省略時はログイン名） / Who is asking [default: the login name]
     #[arg(long, value_name = "NAME", value_parser = name)]
     by: Option<String>,
-    /// 確認はもともとありません / Accepted for scripts; this command never asks
+    /// 指定しても動作は変わりません / Accepted for scripts; this command never asks
     #[arg(long)]
     yes: bool,
 }

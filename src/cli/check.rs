@@ -85,6 +85,15 @@ impl Results {
         } else {
             notify::check(site).await
         };
+        if send && destinations.is_empty() {
+            self.add_result(
+                text!("通知先", "destinations"),
+                Err(text!(
+                    "[[mail]] も [[webhook]] もありません",
+                    "there is no [[mail]] or [[webhook]]"
+                )),
+            );
+        }
         for (name, result) in destinations {
             self.add_result(text!("通知先 {name}", "destination {name}"), result);
         }
@@ -98,6 +107,11 @@ impl Results {
         }
         // A running service holds the ports, and some boards take only one connection.
         let running = Remote::running(site).status().await.ok();
+        self.findings.extend(
+            running
+                .as_ref()
+                .and_then(|status| service::restart_needed(site, status)),
+        );
         for board in 0..site.boards.len() {
             self.try_board(site, board, running.as_ref()).await;
         }
@@ -175,8 +189,8 @@ impl Results {
             .cloned()
             .collect();
         let how = text!(
-            "動作中のサービスによれば正常です。設定の変更は再起動後に有効になります",
-            "well, by the running service; changes to the file take effect when it restarts",
+            "動作中のサービスによれば正常です",
+            "in order, by the running service",
         );
         self.add(about.then(&how), findings);
     }

@@ -125,7 +125,16 @@ pub fn run(options: &Options, args: Args) -> Outcome {
         if accepted.event_id.is_some() {
             return ask::see_through(&remote, accepted).await;
         }
-        say!("{}", text!("設定しました", "done"));
+        match accepted.until {
+            Some(_) => say!("{}", text!("設定しました", "set")),
+            None => say!(
+                "{}",
+                text!(
+                    "受付と予約を解除しました",
+                    "nothing is armed or planned now"
+                )
+            ),
+        }
         Ok(())
     })
 }

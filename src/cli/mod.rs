@@ -78,7 +78,7 @@ enum Command {
     Drill(drill::Args),
     /// 保守のため放送を止めます / Hold back all broadcasts for maintenance
     Mute(mute::Args),
-    /// 保守のための停止を解除します / End the mute
+    /// 放送休止を解除します / End the mute
     Unmute(ask::AnyAsker),
     /// 終了のお知らせを流します / Play the all-clear on the business channel
     AllClear(ask::Asker),

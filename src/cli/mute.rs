@@ -38,6 +38,6 @@ pub fn mute(options: &Options, args: Args) -> Outcome {
 pub fn unmute(options: &Options, asker: AnyAsker) -> Outcome {
     let remote = Remote::running(&options.site()?);
     host::runtime()?.block_on(remote.command(asker.command(Request::Unmute)))?;
-    say!("{}", text!("警報を放送します", "warnings are broadcast"));
+    say!("{}", text!("放送休止を解除しました", "the mute is over"));
     Ok(())
 }

@@ -7,7 +7,7 @@ use crate::audio::AudioState;
 use crate::feed::FeedState;
 use crate::health::Finding;
 use crate::rules::{ContactState, Mode};
-use crate::service::{LinkState, Status, control, make_text};
+use crate::service::{LinkState, Status, control, make_text, restart_needed};
 use crate::text::{Printable, Text};
 use crate::time::japan_time;
 
@@ -19,10 +19,11 @@ pub struct Args {
 }
 
 pub fn run(options: &Options, args: Args) -> Outcome {
+    let site = options.site()?;
     let client = control::Client {
-        state_dir: options.site()?.state_dir,
+        state_dir: site.state_dir.clone(),
     };
-    let status = match host::runtime()?.block_on(client.status()) {
+    let mut status = match host::runtime()?.block_on(client.status()) {
         Ok(status) => status,
         Err(cause) if args.json => {
             let fault = Finding::fault("service-down", "", cause);
@@ -43,6 +44,7 @@ pub fn run(options: &Options, args: Args) -> Outcome {
             return Err(Failure::Reported);
         }
     };
+    status.advisories.extend(restart_needed(&site, &status));
     match args.json {
         true => say!("{}", json!(status)),
         false => print(&status),

@@ -70,6 +70,7 @@ impl Entry {
     }
 
     pub(super) fn is_passed_test(&self) -> bool {
-        self.kind == Kind::Test && self.data.get("ok") == Some(&Value::Bool(true))
+        let is = |field| self.data.get(field) == Some(&Value::Bool(true));
+        self.kind == Kind::Test && is("ok") && !is("partial")
     }
 }

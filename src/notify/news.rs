@@ -129,26 +129,26 @@ pub fn of_change(site: &Site, change: &Change, faults: usize, at: Timestamp) -> 
             (Event::TestOverdue, title, cause.clone())
         }
         Change::Begun(_) if told.unsteady => {
-            let title = text!("障害が繰り返し発生", "Recurring fault ({what})");
+            let title = text!("異常が繰り返し発生", "Recurring fault ({what})");
             (Event::Fault, title, cause.clone())
         }
         Change::Begun(_) => {
-            let title = text!("障害が発生", "Fault ({what})");
+            let title = text!("異常が発生", "Fault ({what})");
             (Event::Fault, title, cause.clone())
         }
         Change::Lasting(_) => {
-            let title = text!("障害が続いています", "Fault continues ({what})");
+            let title = text!("異常が続いています", "Fault continues ({what})");
             (Event::Fault, title, cause.clone())
         }
         Change::Over(_) => {
             let title = match faults {
                 0 => text!("復旧しました", "Recovered ({what})"),
                 _ => text!(
-                    "一部復旧（障害があと {faults} 件）",
+                    "一部復旧（異常があと {faults} 件）",
                     "Recovered in part ({what}); faults left: {faults}"
                 ),
             };
-            let over = text!("次の障害は解消しました", "this is no longer so");
+            let over = text!("次の異常は解消しました", "this is no longer so");
             (Event::Recovery, title, over.then(cause))
         }
     };
@@ -161,7 +161,7 @@ pub fn of_change(site: &Site, change: &Change, faults: usize, at: Timestamp) -> 
 pub fn trial(site: &Site) -> Notice {
     let title = text!("通知のテスト", "Test notification");
     let text = text!(
-        "通知が届くことを確かめるためのテストです。地震も障害も起きておらず、放送もしていません",
+        "通知が届くことを確かめるためのテストです。地震も異常も起きておらず、放送もしていません",
         "This only shows that notifications arrive. It reports no quake, fault or broadcast",
     );
     Notice::new(site, Event::NotificationTest, Timestamp::now(), title, text).in_mode(Mode::Test)

@@ -13,6 +13,9 @@ use crate::time::Mono;
 /// for a reply that has begun to end.
 const GIVE_WAY_AFTER: Duration = Duration::from_millis(50);
 
+/// A poll this late goes ahead of any order but the amplifier's.
+const POLL_LATE_MAX: Duration = Duration::from_secs(1);
+
 #[derive(Clone, Copy)]
 enum Work {
     Order(Order),
@@ -68,11 +71,19 @@ impl Link {
             }
             let now = self.wire.timer.now();
             if let Some((at, place)) = self.first_order() {
-                // Retries to a dead board must not blind us to the others.
+                // Retries must not blind us to a fire alarm, or to the other boards.
+                let patience = if self.stations[at].is_down() {
+                    Duration::ZERO
+                } else {
+                    POLL_LATE_MAX
+                };
+                let is_amplifier = self.stations[at].priority_of(self.queue[place].contact)
+                    == Some(0)
+                    && !patience.is_zero();
                 let overdue = self
                     .next_poll(|other| !other.is_down())
-                    .filter(|(due, ..)| *due <= now);
-                return Some(match overdue.filter(|_| self.stations[at].is_down()) {
+                    .filter(|(due, ..)| *due + patience <= now);
+                return Some(match overdue.filter(|_| !is_amplifier) {
                     Some((_, poll, polled)) => (polled, Work::Poll(poll)),
                     None => (at, Work::Order(self.queue.remove(place))),
                 });

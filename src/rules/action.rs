@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Accepted, Command, Job, Message, Mode, Order};
+use super::{Accepted, Answer, Command, Job, Message, Mode, Order, Outcome};
 use crate::text::Text;
 use crate::time::Mono;
 
@@ -26,6 +26,16 @@ pub enum Note {
     /// A contact was closed although nothing had asked for it.
     FoundClosed {
         contact: usize,
+    },
+    /// A close may have been obeyed, but was never confirmed; the contact now reads open.
+    Unconfirmed {
+        contact: usize,
+        job: Job,
+    },
+    /// The site file no longer has a relay that was in the middle of a make.
+    LeftClosed {
+        name: String,
+        wiring: String,
     },
     /// The report went stale before the contact could be closed.
     Missed {
@@ -57,9 +67,11 @@ pub enum Phase {
         length: Duration,
     },
     Ended,
+    /// It ran its course while `pa-start` could not be closed.
+    NotCarried,
     CutByWarning,
     CutByFire,
-    /// It never started: a fire alarm outlasted it, or a real warning took its place.
+    /// It never started: a fire alarm or a board's absence outlasted it, or a quake took its place.
     Dropped,
 }
 
@@ -103,6 +115,28 @@ pub struct MakeRecord {
     pub required: Option<(Duration, Duration)>,
     /// The loop-back input showed that the contact did not follow the relay.
     pub disproved: bool,
+}
+
+impl Between {
+    /// When a contact that was last `seen` closed opened, given the order that found it open.
+    pub(super) fn of_opening(seen: Mono, outcome: Outcome) -> Between {
+        let watched =
+            outcome.answer == Answer::Unreadable || outcome.began - seen <= Self::MEASURABLE;
+        let earliest = if watched { outcome.began } else { seen };
+        Between {
+            earliest,
+            latest: outcome.ended,
+        }
+    }
+}
+
+impl Measured {
+    pub(super) fn by(answer: Answer) -> Measured {
+        match answer {
+            Answer::Unreadable => Measured::Host,
+            _ => Measured::Board,
+        }
+    }
 }
 
 impl MakeRecord {

@@ -110,11 +110,20 @@ impl Contact {
             .chain(held.map(|record| &record.job))
     }
 
+    pub fn refuses_to_close(&self) -> bool {
+        self.failed_closes >= CONTRADICTIONS_MAX
+    }
+
+    /// A restart is no repair.
+    pub fn resume_refusing(&mut self) {
+        self.failed_closes = CONTRADICTIONS_MAX;
+    }
+
     pub fn trouble(&self, now: Mono) -> Option<Trouble> {
         let stuck = self.make().and_then(|make| make.trouble(now));
         stuck
             .or((self.failed_opens >= CONTRADICTIONS_MAX).then_some(Trouble::NotOpening))
-            .or((self.failed_closes >= CONTRADICTIONS_MAX).then_some(Trouble::NotClosing))
+            .or(self.refuses_to_close().then_some(Trouble::NotClosing))
             .or(self.loop_back.as_ref().and_then(LoopBack::trouble))
     }
 
@@ -152,6 +161,7 @@ impl Contact {
     }
 
     pub fn on_outcome(&mut self, step: Step, outcome: Outcome, out: &mut Vec<Action>) {
+        let refused_before = self.refuses_to_close();
         let failures = match step {
             Step::Open => &mut self.failed_opens,
             Step::Select(closed) if closed.is_empty() => &mut self.failed_opens,
@@ -162,6 +172,7 @@ impl Contact {
             Answer::Contradicted => *failures = failures.saturating_add(1),
             _ => {}
         }
+        out.extend((self.refuses_to_close() != refused_before).then_some(Action::Remember));
         if self.sweep == Sweep::Done && !outcome.answer.is_done() {
             self.sweep = Sweep::Undecided;
         }
@@ -190,7 +201,7 @@ impl Contact {
             (Drive::Make(_), None) if self.sweep == Sweep::Undecided => {
                 self.sweep = Sweep::At(during.latest + MAKE_AIM);
             }
-            (Drive::Level(level), Some(closed)) => level.on_seen(index, closed),
+            (Drive::Level(level), Some(closed)) => level.on_seen(index, closed, during.earliest),
             _ => {}
         }
     }

@@ -66,6 +66,15 @@ impl Fired {
         })
     }
 
+    pub fn contact_names(&mut self) -> impl Iterator<Item = &mut String> {
+        let quakes = self
+            .real
+            .iter_mut()
+            .chain(&mut self.drill)
+            .chain(&mut self.test);
+        quakes.flat_map(|quake| &mut quake.contacts)
+    }
+
     /// Takes in the real quakes of a memory that could not be read at the start.
     pub fn merge(&mut self, earlier: Fired) {
         for quake in earlier.real.into_iter().rev() {

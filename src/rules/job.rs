@@ -19,6 +19,9 @@ pub struct Job {
     /// Empty for a contact that was found closed.
     pub event_ids: Vec<String>,
     pub fresh_until: Mono,
+    /// It has had a make that may have failed, and gets no third.
+    #[serde(default)]
+    pub is_repeat: bool,
 }
 
 impl Job {
@@ -27,6 +30,7 @@ impl Job {
             mode,
             event_ids: vec![event_id.to_owned()],
             fresh_until,
+            is_repeat: false,
         }
     }
 
@@ -37,6 +41,7 @@ impl Job {
     /// Rule 5: all that wait share one start. Rule 7: a real quake displaces an exercise.
     pub(super) fn absorb(&mut self, other: Job) {
         if other.mode == self.mode {
+            self.is_repeat &= other.is_repeat;
             self.event_ids.extend(other.event_ids);
             self.event_ids.truncate(EVENT_IDS_MAX);
             self.fresh_until = self.fresh_until.max(other.fresh_until);

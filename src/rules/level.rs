@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::order::RETRY;
-use super::{Action, Answer, Between, ContactSet, Job, MakeRecord, Measured, Order, Outcome, Step};
+use super::{Action, Between, ContactSet, Job, MakeRecord, Measured, Order, Outcome, Step};
 use crate::time::Mono;
 
 /// The board's timer outlasts a planned end by this much, so that it is only the backstop.
@@ -33,6 +33,8 @@ pub struct Level {
     next_order: Option<Mono>,
     failed: bool,
     closed: Option<(Job, Between)>,
+    /// When it was last known to be closed.
+    seen: Mono,
 }
 
 impl Level {
@@ -47,6 +49,7 @@ impl Level {
             next_order: Some(Mono::default()),
             failed: false,
             closed: None,
+            seen: Mono::default(),
         }
     }
 
@@ -140,7 +143,7 @@ impl Level {
         };
         if !ordered.closed.is_empty() {
             let closed = self.closed.as_ref().map_or(edge, |(_, closed)| *closed);
-            self.closed = ordered.job.map(|job| (job, closed));
+            (self.closed, self.seen) = (ordered.job.map(|job| (job, closed)), outcome.ended);
             return None;
         }
         let (job, closed) = self.closed.take()?;
@@ -148,17 +151,15 @@ impl Level {
             contact: self.contact,
             job,
             closed,
-            opened: edge,
-            measured: match outcome.answer {
-                Answer::Unreadable => Measured::Host,
-                _ => Measured::Board,
-            },
+            opened: Between::of_opening(self.seen, outcome),
+            measured: Measured::by(outcome.answer),
             required: None,
             disproved: false,
         })
     }
 
-    pub fn on_seen(&mut self, contact: usize, closed: bool) {
+    pub fn on_seen(&mut self, contact: usize, closed: bool, at: Mono) {
+        self.seen = if closed { at } else { self.seen };
         if self.is_closed(contact) == Some(!closed) {
             self.unsettle();
         }

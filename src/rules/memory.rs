@@ -20,7 +20,41 @@ pub struct Memory {
     pub(super) plans: Plans,
     pub(super) makes: BTreeMap<String, MakeState>,
     pub(super) dead_contacts: Vec<String>,
+    pub(super) refusing_contacts: Vec<String>,
+    /// Where each contact was wired, by name.
+    pub(super) wiring: BTreeMap<String, String>,
     pub(super) announcement: Option<Announcement>,
+}
+
+impl Memory {
+    /// Follows an edited site file: what is known of a relay goes with it to its new name.
+    /// Returns the names and wiring of relays that were left in the middle of a make.
+    pub(super) fn follow(&mut self, wiring: &BTreeMap<String, String>) -> Vec<(String, String)> {
+        let before = std::mem::take(&mut self.wiring);
+        let name_now = |old: &String| {
+            let on_same_relay = wiring
+                .iter()
+                .find(|(_, wired)| before.get(old) == Some(wired));
+            on_same_relay.map_or(old, |(name, _)| name).clone()
+        };
+        let names = self
+            .fired
+            .contact_names()
+            .chain(&mut self.dead_contacts)
+            .chain(&mut self.refusing_contacts);
+        names.for_each(|name| *name = name_now(name));
+        let mut left = Vec::new();
+        for (name, make) in std::mem::take(&mut self.makes) {
+            match before
+                .get(&name)
+                .filter(|old| wiring.values().all(|wired| wired != *old))
+            {
+                Some(gone) if make.may_be_closed() => left.push((name, gone.clone())),
+                _ => drop(self.makes.insert(name_now(&name), make)),
+            }
+        }
+        left
+    }
 }
 
 /// What people have asked for that lasts.

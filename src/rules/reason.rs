@@ -30,7 +30,7 @@ pub enum Reason {
     NotArmed(Mode),
     UnrecognisedStatus,
     Muted,
-    /// A drill or test telegram came during a real broadcast or another kind of exercise.
+    /// A drill or test telegram came during a fire alarm, a real broadcast or another kind of exercise.
     Busy,
     Observed(Option<Intensity>),
 }
@@ -127,12 +127,12 @@ impl Reason {
                 "the telegram's status is not 通常 (real)",
             ),
             Reason::Muted => text!(
-                "放送の条件を満たしましたが、保守のための停止中で起動しませんでした",
+                "放送の条件を満たしましたが、放送休止中で起動しませんでした",
                 "held back by the maintenance mute; it would have started an output",
             ),
             Reason::Busy => text!(
-                "ほかの放送の最中のため、訓練報・テスト報は使いません",
-                "a drill or test telegram is not used during another kind of broadcast",
+                "火災信号またはほかの放送の最中のため、訓練報・テスト報は使いません",
+                "a drill or test telegram is not used during a fire alarm or another kind of broadcast",
             ),
             Reason::Observed(Some(intensity)) => {
                 let ja = intensity.japanese();

@@ -1,6 +1,6 @@
 //! All that the rules know of a site.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 
 use super::{Criteria, Message};
@@ -12,6 +12,8 @@ pub struct Settings {
     pub criteria: Criteria,
     pub gap: Duration,
     pub contacts: Vec<(String, Role)>,
+    /// Each contact's link, unit and relay, by name.
+    pub wiring: BTreeMap<String, String>,
     pub inputs: Vec<(String, InputRole)>,
     pub messages: Messages,
     /// The length of one pass of each message. Empty when the site plays no audio itself.
@@ -26,6 +28,7 @@ impl Settings {
             criteria,
             gap: Duration::from_secs(2),
             contacts: vec![("amp".to_owned(), Role::EmergencyStart)],
+            wiring: BTreeMap::new(),
             inputs: Vec::new(),
             messages: Messages {
                 lead_in: Duration::ZERO,

@@ -44,6 +44,16 @@ impl Exercises {
         });
         let involved =
             involved.flat_map(|it| [it.name.clone(), site.boards[it.board].name.clone()]);
+        let is_amplifier = |name: &String| {
+            site.contacts
+                .iter()
+                .any(|it| it.name == *name && it.role == Role::EmergencyStart)
+        };
+        let partial = match scope {
+            TestScope::Broadcast => false,
+            TestScope::Contact(name) => !is_amplifier(name),
+            TestScope::AudioOnly => true,
+        };
         let by = command.by.clone();
         self.0.truncate(EXERCISES_MAX - 1);
         self.0.push_front(Followed {
@@ -51,6 +61,7 @@ impl Exercises {
                 event_id,
                 mode,
                 by,
+                partial,
                 started: now,
                 finished: None,
                 makes: Vec::new(),

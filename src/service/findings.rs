@@ -1,11 +1,13 @@
 //! Faults and advisories about boards, contacts and upkeep, in words that say what to do.
 
 use jiff::Timestamp;
+use sha2::{Digest, Sha256};
 
+use super::Status;
 use crate::health::Finding;
 use crate::relay::{BoardState, has_timer};
-use crate::rules::Trouble;
-use crate::site::{Board, Model, Role, Site};
+use crate::rules::{Criteria, Message, Trouble};
+use crate::site::{Board, FeedKind, Model, Role, Site};
 use crate::time::japan_time;
 
 /// What follows from the site file alone.
@@ -17,12 +19,52 @@ pub fn site_advisories(site: &Site) -> Vec<Finding> {
             !is_selector && !has_timer(&site.boards[*at], &contact.role)
         })
     };
-    site.boards
-        .iter()
-        .enumerate()
-        .filter(untimed)
+    let boards = site.boards.iter().enumerate().filter(untimed);
+    boards
         .map(|(_, board)| no_timer(board))
+        .chain(unselectable(site))
+        .chain(warnings_only(site))
         .collect()
+}
+
+fn unselectable(site: &Site) -> Option<Finding> {
+    let selects = site
+        .contacts
+        .iter()
+        .filter_map(|contact| match &contact.role {
+            Role::MessageSelect(messages) => Some(messages),
+            _ => None,
+        });
+    let selectable: Vec<_> = selects.flatten().collect();
+    let mut needed = vec![
+        Message::Warning,
+        Message::Drill,
+        Message::Test,
+        Message::AllClear,
+    ];
+    needed.extend((site.criteria != Criteria::Warning).then_some(Message::Forecast));
+    needed.retain(|message| !selectable.is_empty() && !selectable.contains(&message));
+    let names = needed
+        .iter()
+        .map(|message| message.name())
+        .collect::<Vec<_>>()
+        .join(", ");
+    (!needed.is_empty()).then(|| Finding::advisory("message-unselectable", "", text!(
+        "メッセージ {names} を選ぶ接点がなく、再生機は何も選ばれないまま起動します。message-select の接点を追加してください",
+        "no contact selects {names}, so the player would start with nothing selected; add a message-select contact",
+    )))
+}
+
+fn warnings_only(site: &Site) -> Option<Finding> {
+    let has_forecasts = site.feeds.iter().any(|feed| match &feed.kind {
+        FeedKind::Dmdata(dmdata) => dmdata.classifications.iter().any(|it| it == "eew.forecast"),
+        FeedKind::Wolfx => true,
+        FeedKind::P2pquake => false,
+    });
+    (site.criteria != Criteria::Warning && !has_forecasts).then(|| Finding::advisory("warnings-only", "", text!(
+        "予報を届ける配信がないため、設定震度は警報が出たときにしか判定されません。eew.forecast を受信してください",
+        "no feed carries forecasts, so the threshold is judged only when there is a warning; receive eew.forecast",
+    )))
 }
 
 fn no_timer(board: &Board) -> Finding {
@@ -74,7 +116,12 @@ pub fn board_findings(board: &Board, state: &BoardState) -> Vec<Finding> {
             ),
         ));
     }
-    if state.no_read_back {
+    if state.no_read_back && board.model.speaks_modbus() && board.model != Model::Modbus {
+        findings.push(fault("board-model", &text!(
+            "この機種にあるはずの読み出しを拒否されました。model と link の設定を確認してください",
+            "it refuses a read that this model has; check the model and link settings",
+        )));
+    } else if state.no_read_back {
         findings.push(advisory(
             "no-read-back",
             &text!(
@@ -135,6 +182,65 @@ pub fn contact_fault(name: &str, trouble: Trouble) -> Finding {
         ),
     };
     Finding::fault(code, name, text)
+}
+
+pub fn fire_alarm() -> Finding {
+    Finding::fault(
+        "fire-alarm",
+        "",
+        text!(
+            "火災信号が入っているため、業務放送を止めています。火災でなければ、入力の配線と invert の設定を確認してください",
+            "the fire alarm input is keeping the business channel off; if there is no fire, check its wiring and invert",
+        ),
+    )
+}
+
+pub fn left_closed(name: &str, wiring: &str) -> Finding {
+    Finding::fault(
+        "contact-left-closed",
+        name,
+        text!(
+            "メイク中だった接点 {name}（{wiring}）が設定ファイルからなくなりました。そのリレーが開いていることを確かめて、サービスを再起動してください",
+            "contact {name} ({wiring}) left the site file in the middle of a make; see that its relay is open, then restart the service",
+        ),
+    )
+}
+
+/// The running service was started with other feeds, outputs or criteria than the file has now.
+pub fn restart_needed(site: &Site, status: &Status) -> Option<Finding> {
+    (status.settings_digest != settings_digest(site)).then(|| Finding::advisory("restart-needed", "", text!(
+        "設定ファイルの変更がまだ有効になっていません。sudo systemctl restart eewcast で再起動してください",
+        "the service is not yet using the changed site file; restart it with `sudo systemctl restart eewcast`",
+    )))
+}
+
+/// Covers what decides and what is driven; paths are left out, as they vary with the caller's folder.
+pub fn settings_digest(site: &Site) -> String {
+    let feeds: Vec<_> = site
+        .feeds
+        .iter()
+        .map(|feed| (&feed.name, feed.url.as_str()))
+        .collect();
+    let audio = site
+        .audio
+        .as_ref()
+        .map(|audio| (&audio.device, &audio.languages));
+    let settings = (
+        &site.area,
+        site.criteria,
+        site.gap,
+        feeds,
+        &site.boards,
+        &site.contacts,
+        &site.inputs,
+        &site.messages,
+        audio,
+    );
+    Sha256::digest(format!("{settings:?}"))
+        .iter()
+        .take(8)
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
 }
 
 pub fn muted(by: &str, until: Timestamp) -> Finding {

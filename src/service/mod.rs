@@ -15,7 +15,7 @@ mod status;
 
 use std::thread::JoinHandle;
 
-pub use findings::{board_findings, site_advisories};
+pub use findings::{board_findings, restart_needed, site_advisories};
 pub use handle::Handle;
 pub use lock::InstanceLock;
 pub use records::make_text;
@@ -24,7 +24,7 @@ pub use status::*;
 
 use crate::audio::{Library, Player};
 use crate::rules::{Message, Settings};
-use crate::site::Site;
+use crate::site::{Board, Contact, Site};
 use crate::telegram::Intensity;
 use crate::text::Text;
 
@@ -96,6 +96,13 @@ pub fn rule_settings(site: &Site, library: Option<&Library>) -> Settings {
         .into_iter()
         .chain(observed.into_iter().flatten().map(Message::Observed));
     let passes = library.map(|library| messages.map(|it| (it, library.cycle(it))).collect());
+    let wiring = |contact: &Contact| {
+        let Board { link, unit, .. } = &site.boards[contact.board];
+        (
+            contact.name.clone(),
+            format!("{link} unit {unit} relay {}", contact.relay),
+        )
+    };
     Settings {
         area: site.area.clone(),
         criteria: site.criteria,
@@ -105,6 +112,7 @@ pub fn rule_settings(site: &Site, library: Option<&Library>) -> Settings {
             .iter()
             .map(|it| (it.name.clone(), it.role.clone()))
             .collect(),
+        wiring: site.contacts.iter().map(wiring).collect(),
         inputs: site
             .inputs
             .iter()

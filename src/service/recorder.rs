@@ -1,5 +1,6 @@
 //! Sends each entry to the journal, the log and any subscriber, within bounds on all three.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -8,7 +9,7 @@ use tokio::sync::broadcast;
 use crate::journal::{Entry, Journal, Kind};
 use crate::time::Mono;
 
-/// Lasting entries of one kind in an hour. Past it, a flapping link or a flooding feed is still
+/// Lasting entries of one kind and code in an hour. Past it, a flapping link or a flooding feed is still
 /// journalled, but as routine, so that it cannot fill the disk for ten years.
 const FAULTS_PER_HOUR: u32 = 60;
 const OTHERS_PER_HOUR: u32 = 1000;
@@ -19,7 +20,7 @@ pub struct Recorder {
     pub journal: Journal,
     subscribers: broadcast::Sender<Arc<Entry>>,
     hour_began: Mono,
-    counts: Vec<(Kind, u32)>,
+    counts: HashMap<String, u32>,
     next_routine_log: Mono,
 }
 
@@ -30,7 +31,7 @@ impl Recorder {
             journal,
             subscribers,
             hour_began: now,
-            counts: Vec::new(),
+            counts: HashMap::new(),
             next_routine_log: now,
         }
     }
@@ -41,7 +42,7 @@ impl Recorder {
             let raw = entry.raw.take();
             let _ = self.subscribers.send(Arc::new(entry.clone()));
             entry.raw = raw;
-            entry.routine = self.is_over_budget(entry.kind, now);
+            entry.routine = self.is_over_budget(&entry, now);
         }
         if !entry.routine || now >= self.next_routine_log {
             log(&entry);
@@ -54,21 +55,21 @@ impl Recorder {
         self.journal.record(entry);
     }
 
-    fn is_over_budget(&mut self, kind: Kind, now: Mono) -> bool {
+    fn is_over_budget(&mut self, entry: &Entry, now: Mono) -> bool {
         if now - self.hour_began >= HOUR {
-            (self.hour_began, self.counts) = (now, Vec::new());
+            (self.hour_began, self.counts) = (now, HashMap::new());
         }
-        let at = self
+        let code = entry
+            .data
+            .get("code")
+            .and_then(|code| code.as_str())
+            .unwrap_or_default();
+        let count = self
             .counts
-            .iter()
-            .position(|(counted, _)| *counted == kind)
-            .unwrap_or_else(|| {
-                self.counts.push((kind, 0));
-                self.counts.len() - 1
-            });
-        let count = &mut self.counts[at].1;
+            .entry(format!("{} {code}", entry.kind.name()))
+            .or_default();
         *count = count.saturating_add(1);
-        match kind {
+        match entry.kind {
             Kind::Fault | Kind::Recovery | Kind::Outage => *count > FAULTS_PER_HOUR,
             _ => *count > OTHERS_PER_HOUR,
         }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::control::Client;
-use super::{Exercise, Handle, InstanceLock, Service, Sound, Status};
+use super::{Exercise, Handle, InstanceLock, Service, Sound, Status, restart_needed};
 use crate::health::Finding;
 use crate::rules::{Accepted, Command};
 use crate::site::Site;
@@ -37,7 +37,11 @@ impl Remote {
             state_dir: state_dir.clone(),
         };
         if client.is_running().await? {
-            return Ok(Remote::Running(client));
+            // Otherwise it would vouch for wiring that it did not drive.
+            return match restart_needed(site, &client.status().await?) {
+                Some(finding) => Err(finding.text),
+                None => Ok(Remote::Running(client)),
+            };
         }
         let lock = InstanceLock::take(&state_dir)?;
         let service = Service::start(

@@ -19,6 +19,8 @@ pub struct Status {
     pub site: String,
     pub area: Area,
     pub profile: String,
+    /// Changes when the area, criteria, feeds or outputs do.
+    pub settings_digest: String,
     /// The feeds and boards are our own simulators.
     pub simulated: bool,
     pub time: Timestamp,
@@ -164,6 +166,8 @@ pub struct Exercise {
     pub event_id: String,
     pub mode: Mode,
     pub by: String,
+    /// It leaves out what starts the broadcast, and so does not count as the periodic test.
+    pub partial: bool,
     pub started: Timestamp,
     pub finished: Option<Timestamp>,
     pub makes: Vec<MakeSummary>,

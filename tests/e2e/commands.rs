@@ -100,6 +100,10 @@ fn status_exits_1_when_the_service_is_frozen() {
 fn check_says_what_starts_a_broadcast_and_writes_nothing() {
     let mut rig = Rig::new();
     rig.top = "profile = 'jeita-facility'\nthreshold = '5弱'".into();
+    rig.feeds += "classifications = ['eew.warning']";
+    rig.contacts += &(contact_table("player", "pa-start", 2)
+        + &contact_table("one", "message-select", 3)
+        + "message = 'warning'");
     rig.write_site_file();
     let text = rig.ok(&["check"]);
     assert!(
@@ -109,6 +113,11 @@ fn check_says_what_starts_a_broadcast_and_writes_nothing() {
     assert!(
         rig.board
             .with(|unit| unit.writes.is_empty() && !unit.reads.is_empty())
+    );
+    assert!(
+        text.contains("no feed carries forecasts")
+            && text.contains("no contact selects drill, test, all-clear, forecast"),
+        "{text}"
     );
     assert!(!rig.state_dir().exists());
     rig.board.set_away(true);

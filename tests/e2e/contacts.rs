@@ -183,6 +183,7 @@ fn a_fire_alarm_cuts_pa_start_keeps_it_off_and_leaves_emergency_start_alone() {
     rig.expect_makes(2);
     assert_eq!(rig.board.makes(2).len(), 1);
     assert_eq!(rig.history("broadcast")[1]["phase"], "cut-by-fire");
+    assert_eq!(rig.wait_for_finding("fire-alarm")["severity"], "fault");
 }
 
 #[test]

@@ -132,6 +132,13 @@ fn one_contact_can_be_tested_alone() {
             .contains("contact pa made for")
     );
     assert_eq!(counts(&rig), [0, 1, 1, 0]);
+    assert!(
+        rig.status()["last_test"].is_null(),
+        "that was not the periodic test"
+    );
+    assert!(rig.stop().success());
+    rig.start();
+    assert!(rig.status()["last_test"].is_null());
 }
 
 #[test]
@@ -271,4 +278,19 @@ fn only_the_service_s_user_and_group_can_open_the_control_socket() {
         .permissions()
         .mode();
     assert_eq!(mode & 0o777, 0o660);
+}
+
+#[test]
+fn a_test_is_refused_while_the_service_runs_on_an_older_site_file() {
+    let mut rig = Rig::started();
+    rig.contacts = contact_table("amp", "emergency-start", 5);
+    rig.write_site_file();
+    rig.wait_for_finding("restart-needed");
+    assert_eq!(
+        (
+            rig.run(&act("test")).status.code(),
+            rig.board.makes(1).len()
+        ),
+        (Some(1), 0)
+    );
 }

@@ -247,3 +247,16 @@ fn a_second_instance_refuses_to_start_and_leaves_the_first_alone() {
     rig.wait_until_healthy();
     assert_eq!(rig.feed.connections(), 1);
 }
+
+#[test]
+fn a_make_that_begins_late_in_a_stop_is_still_finished() {
+    let mut rig = Rig::started();
+    rig.board.set_away(true);
+    rig.warn(QUAKE);
+    rig.wait_for_history("command", 1);
+    rig.signal(rustix::process::Signal::TERM);
+    sleep(seconds(30.0));
+    rig.board.set_away(false);
+    assert!(rig.stop().success());
+    assert_whole(&rig.board.makes(1), 1);
+}

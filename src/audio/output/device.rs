@@ -33,7 +33,21 @@ pub fn devices() -> Vec<DeviceInfo> {
             description: device.description().ok()?.name().to_owned(),
         })
     };
-    listed.filter_map(info).filter(|d| d.id != "null").collect()
+    // ALSA lists these beside the cards, but they only convert or discard sound.
+    let plugins = [
+        "null",
+        "lavrate",
+        "samplerate",
+        "speexrate",
+        "speex",
+        "upmix",
+        "vdownmix",
+        "oss",
+    ];
+    listed
+        .filter_map(info)
+        .filter(|d| !plugins.contains(&d.id.as_str()))
+        .collect()
 }
 
 pub fn probe(id: &str) -> Result<(), Text> {

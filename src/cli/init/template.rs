@@ -69,6 +69,11 @@ fn feed(answers: &Answers) -> String {
     let (name, kind) = (setting("name", answers.feed), setting("kind", answers.feed));
     let url = optional("url", &answers.feed_url);
     let key_file = optional("api_key_file", &answers.api_key_file);
+    let spare = if answers.feed == "wolfx" {
+        "p2pquake"
+    } else {
+        "wolfx"
+    };
     let caution = match answers.feed {
         "dmdata" => "",
         _ => {
@@ -82,7 +87,11 @@ fn feed(answers: &Answers) -> String {
 {caution}[[feed]]
 {name}
 {kind}
-{url}{key_file}"
+{url}{key_file}
+# 予備の配信元。 / A second feed, as a backup.
+#[[feed]]
+#kind = \"{spare}\"
+"
     )
 }
 
@@ -103,6 +112,7 @@ fn wiring(wiring: &Wiring) -> String {
             "非常用放送設備を起動する接点。10 秒から 15 秒閉じます。 / Starts the emergency amplifier; closed for 10 to 15 s."
         }
     };
+    let loop_back = if model.has_inputs() { LOOP_BACK } else { "" };
     let (model, spare) = (model.name(), if relay == 2 { 1 } else { 2 });
     format!(
         r#"# リレーボード。シリアルポートは eewcast devices で調べられます。 / The relay board; see eewcast devices.
@@ -124,7 +134,7 @@ relay = {relay}
 #role = "lamp"
 #board = "rack"
 #relay = {spare}
-"#
+{loop_back}"#
     )
 }
 
@@ -143,14 +153,24 @@ fn audio(answers: &Answers) -> String {
 fn console(answers: &Answers) -> String {
     let off = off_unless(answers.console);
     format!(
-        r#"# 管理画面。 / The console: http://127.0.0.1:8470/
+        r#"# 監視画面。 / The console: http://127.0.0.1:8470/
 {off}[console]
 {off}listen = "127.0.0.1:8470"
 "#
     )
 }
 
-const NOTIFICATIONS: &str = r#"# 放送や故障をメールで知らせます。 / Mail on a broadcast or a fault.
+const LOOP_BACK: &str = r#"
+# 接点の2極目を入力に戻すと、メイクを実測し、溶着も分かります。 / The contact's second pole, to measure each make.
+#[[input]]
+#name = "amp-loop"
+#role = "loop-back"
+#contact = "amp"
+#board = "rack"
+#input = 1
+"#;
+
+const NOTIFICATIONS: &str = r#"# 放送や異常をメールで知らせます。 / Mail on a broadcast or a fault.
 #[[mail]]
 #name = "mail"
 #host = "smtp.example.jp"
@@ -164,6 +184,10 @@ const NOTIFICATIONS: &str = r#"# 放送や故障をメールで知らせます�
 #name = "chat"
 #kind = "slack"
 #url_file = "webhook.url"
+
+# 本機が止まったことを外の監視サービスに気づかせます。 / Lets an outside monitor notice that this host has died.
+#[dead_man]
+#url_file = "dead-man.url"
 "#;
 
 #[cfg(test)]
@@ -204,6 +228,7 @@ mod tests {
             [site.contacts.len(), site.mails.len(), site.webhooks.len()],
             [2, 1, 1]
         );
-        assert!(site.audio.is_some() && site.console.is_some());
+        assert!(site.audio.is_some() && site.console.is_some() && site.dead_man.is_some());
+        assert_eq!([site.feeds.len(), site.inputs.len()], [2, 1]);
     }
 }

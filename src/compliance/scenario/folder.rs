@@ -4,7 +4,6 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{Encoding, SHIFT_JIS, UTF_8};
 use include_dir::{Dir, include_dir};
 
 use super::Scenario;
@@ -91,29 +90,11 @@ fn read(path: &Path) -> Result<Vec<u8>, Text> {
 }
 
 fn from_bytes(id: &str, bytes: &[u8], path: &Path) -> Result<Scenario, Text> {
-    let scenario = decode(bytes).and_then(|source| parse(id, &source));
+    let scenario = crate::site::toml_text(bytes).and_then(|source| parse(id, &source));
     scenario.map_err(|(line, cause)| {
         let path = path.display();
         text!("{path} {line} 行目", "{path}, line {line}").then(&cause)
     })
-}
-
-/// Whatever Notepad offers: UTF-8, UTF-16 and "ANSI", which in Japan is Shift_JIS.
-fn decode(bytes: &[u8]) -> Result<String, (usize, Text)> {
-    let unmarked: &Encoding = match str::from_utf8(bytes) {
-        Ok(_) => UTF_8,
-        Err(_) => SHIFT_JIS,
-    };
-    let source = unmarked.decode(bytes).0.replace("\r\n", "\n");
-    let damaged = |line: &str| line.contains(['\u{fffd}', '\0']);
-    let Some(index) = source.lines().position(damaged) else {
-        return Ok(source);
-    };
-    let cause = text!(
-        "読めない文字があります。UTF-8 で保存し直してください",
-        "some characters are unreadable; save the file again as UTF-8"
-    );
-    Err((index + 1, cause))
 }
 
 fn about(path: &Path) -> Text {

@@ -119,7 +119,7 @@ function outcome({ finished, problems, makes }) {
   return [t("正常に終わりました", "Ended well"), ...lengths].join(" · ");
 }
 
-const exerciseMark = ({ mode }) => mark(mode) ?? el("span.mark.plain", t("終了案内", "All-clear"));
+const exerciseMark = ({ mode }) => mark(mode) ?? el("span.mark.plain", t("終了のお知らせ", "All-clear"));
 
 function exerciseNotice(exercise) {
   const tone = exercise.problems.length > 0 ? "bad" : exercise.finished ? "plan" : "busy";

@@ -67,6 +67,8 @@ pub struct Station {
     terminals: Vec<Terminal>,
     read_back: ReadBack,
     modes_read: bool,
+    /// Timed closes in a row that left the relay open.
+    timer_failures: u8,
     failures: u8,
     input_failures: u8,
 }
@@ -107,6 +109,7 @@ impl Station {
             relays,
             terminals: terminals.collect(),
             modes_read: false,
+            timer_failures: 0,
             failures: 0,
             input_failures: 0,
         }
@@ -280,7 +283,9 @@ impl Station {
         let tied = Driver::new(&hasty, wire)
             .relays_tied_to_inputs(&numbers)
             .await;
-        self.state.tied_relays = tied.unwrap_or_default();
+        if let Ok(tied) = tied {
+            self.state.tied_relays = tied;
+        }
         // While that is a fault, look again until someone has put it right.
         self.modes_read = self.state.tied_relays.is_empty();
     }

@@ -12,6 +12,8 @@ use crate::rules::{Answer, ContactSet, Order, Outcome, Step};
 use crate::site::{Link, Role};
 use crate::time::Mono;
 
+const TIMER_FAILURES_MAX: u8 = 2;
+
 impl Station {
     pub async fn perform(&mut self, wire: &mut Wire, order: Order) -> Outcome {
         let Some(relay) = self.relay_of(order.contact) else {
@@ -37,23 +39,36 @@ impl Station {
         {
             return settled(wire, Answer::NotSent);
         }
-        let outcome = self.write(wire, &write, order.send_by).await;
-        if !matches!(write, Write::CloseFor(..)) {
-            return outcome;
+        match write {
+            Write::CloseFor(..) => {
+                self.close_on_timer(wire, &write, number, order.send_by)
+                    .await
+            }
+            _ => self.write(wire, &write, order.send_by).await,
         }
-        if outcome.answer != Answer::Contradicted {
-            self.state.timer_refused &= outcome.answer != Answer::Confirmed;
-            return outcome;
-        }
-        // Broadcasting beats silence: without its timer, the host can still time the make.
-        let plain = self
-            .write(wire, &Write::Switch(number, true), order.send_by)
+    }
+
+    /// Broadcasting beats silence: if the timed close does not work, the host can time a plain one.
+    /// That may cancel the timer, so one slow read-back is not reason enough.
+    async fn close_on_timer(
+        &mut self,
+        wire: &mut Wire,
+        timed: &Write,
+        relay: u16,
+        send_by: Option<Mono>,
+    ) -> Outcome {
+        let is_plain = self.timer_failures >= TIMER_FAILURES_MAX;
+        let plain = Write::Switch(relay, true);
+        let outcome = self
+            .write(wire, if is_plain { &plain } else { timed }, send_by)
             .await;
-        self.state.timer_refused |= plain.answer == Answer::Confirmed;
-        Outcome {
-            began: outcome.began,
-            ..plain
+        match outcome.answer {
+            Answer::Confirmed => (self.timer_failures, self.state.timer_refused) = (0, is_plain),
+            Answer::Contradicted if is_plain => self.timer_failures = 0,
+            Answer::Contradicted => self.timer_failures += 1,
+            _ => {}
         }
+        outcome
     }
 
     fn selection(&self, closed: ContactSet) -> Vec<(u16, bool)> {
@@ -72,6 +87,13 @@ impl Station {
             Ok(Some(states)) if states == [true] => Answer::Confirmed,
             Ok(Some(_)) => Answer::Contradicted,
             Ok(None) | Err(_) => Answer::Unanswered,
+        };
+        // A check follows a close that got no reply, as from a board that ignores the timed frame.
+        self.timer_failures = match answer {
+            Answer::Confirmed => 0,
+            _ => self
+                .timer_failures
+                .saturating_add((answer == Answer::Contradicted).into()),
         };
         Outcome {
             began,

@@ -302,3 +302,22 @@ fn boards_on_equal_links_share_one_task_and_each_order_reaches_its_own() {
         );
     });
 }
+
+#[test]
+fn a_queue_of_orders_lets_a_poll_through_after_a_second_unless_they_are_the_amplifier_s() {
+    on_simulated_time(async {
+        for (contact, polled) in [(0, true), (3, false)] {
+            let (mut rack, bus) = shared_bus();
+            rack.wait(100).await.relays.clear();
+            bus.with(1, |unit| unit.spoil_all = Some(Spoil::ReplyLate(ms(100))));
+            (0..10).for_each(|_| rack.send(contact, Step::Open));
+            for _ in 0..10 {
+                rack.outcome().await;
+            }
+            assert_eq!(
+                rack.relays.first().map(|(time, _)| *time >= 1500),
+                polled.then_some(true)
+            );
+        }
+    });
+}

@@ -219,7 +219,15 @@ fn a_waveshare_s_modes_are_read_once_a_connection_and_for_as_long_as_one_is_wron
         rack.wait(2000).await;
         bus.set_away(false);
         assert_eq!(rack.wait(2000).await.states[0].tied_relays, [4]);
-        bus.with(1, |unit| unit.set_register(0x1003, 0));
+        bus.with(1, |unit| unit.spoil_all = Some(Spoil::ReplyLost));
+        assert_eq!(
+            rack.wait(1000).await.states[0].tied_relays,
+            [4],
+            "a lost reply repairs nothing"
+        );
+        bus.with(1, |unit| {
+            (unit.spoil_all = None, unit.set_register(0x1003, 0))
+        });
         assert!(rack.wait(1000).await.states[0].tied_relays.is_empty());
     });
 }
@@ -242,32 +250,56 @@ fn a_waveshare_without_mode_registers_keeps_a_trigger_waiting_only_briefly() {
 }
 
 #[test]
-fn a_refused_timer_falls_back_on_a_plain_close_and_is_noted_until_it_works() {
+fn a_timed_close_that_fails_twice_is_followed_by_a_plain_one_and_noted_until_it_works() {
+    use Answer::{Confirmed, Contradicted};
+    async fn closes<const N: usize>(rack: &mut Rack) -> ([Answer; N], bool) {
+        let mut answers = [Answer::NotSent; N];
+        for answer in &mut answers {
+            *answer = rack.order(0, CLOSE).await;
+        }
+        (answers, rack.states[0].timer_refused)
+    }
     on_simulated_time(async {
         let (mut rack, bus) = Rack::on_bus(&amplifier("waveshare", RTU, 1), Dialect::Plain);
-        for _ in 0..2 {
-            assert_eq!(
-                (rack.order(0, CLOSE).await, rack.states[0].timer_refused),
-                (Answer::Confirmed, true)
-            );
-        }
+        assert_eq!(
+            closes(&mut rack).await,
+            ([Contradicted, Contradicted, Confirmed], true)
+        );
         bus.add(1, Dialect::Waveshare);
-        bus.with(1, |unit| unit.spoil_writes.push_back(Spoil::ReplyCorrupt));
-        assert_eq!(
-            (rack.order(0, CLOSE).await, rack.states[0].timer_refused),
-            (Answer::Unanswered, true)
-        );
-        for _ in 0..2 {
-            assert_eq!(
-                (rack.order(0, CLOSE).await, rack.states[0].timer_refused),
-                (Answer::Confirmed, false)
-            );
+        assert_eq!(closes(&mut rack).await, ([Confirmed], false));
+        bus.with(1, |unit| {
+            (unit.set(1, false), unit.stuck.insert(1), writes(unit))
+        });
+        assert_eq!(closes(&mut rack).await, ([Contradicted; 4], false));
+        let timed = bus
+            .with(1, writes)
+            .iter()
+            .map(|frame| frame.starts_with("01 05 02"))
+            .collect::<Vec<_>>();
+        assert_eq!(timed, [true, true, false, true]);
+    });
+}
+
+#[test]
+fn a_board_that_ignores_the_timed_frame_gets_a_plain_close() {
+    on_simulated_time(async {
+        for (obeyed, last_write) in [(false, "01 05 00 00 FF"), (true, "01 05 02 00 00")] {
+            let (mut rack, bus) = Rack::on_bus(&amplifier("waveshare", RTU, 1), Dialect::Waveshare);
+            bus.with(1, |unit| {
+                unit.spoil_writes.extend([
+                    Spoil::RequestLost,
+                    if obeyed {
+                        Spoil::ReplyLost
+                    } else {
+                        Spoil::RequestLost
+                    },
+                ])
+            });
+            for step in [CLOSE, Step::Check, CLOSE, Step::Check, CLOSE] {
+                rack.order(0, step).await;
+            }
+            assert!(bus.with(1, writes)[2].starts_with(last_write));
         }
-        bus.with(1, |unit| (unit.set(1, false), unit.stuck.insert(1)));
-        assert_eq!(
-            (rack.order(0, CLOSE).await, rack.states[0].timer_refused),
-            (Answer::Contradicted, false)
-        );
     });
 }
 

@@ -57,7 +57,7 @@ impl Engine {
             Request::Rehearse { event_id } => self.rehearse(event_id, now),
             Request::DrillNow(reach) => self.drill(reach, now),
             Request::DrillAt { at, reach } => {
-                self.check_reach(reach)?;
+                self.check_reach(reach, Mode::Drill)?;
                 check_ahead(*at, *at, now)?;
                 self.plans.drill = Some(PlannedDrill {
                     by,
@@ -75,7 +75,7 @@ impl Engine {
                 length,
                 reach,
             } => {
-                self.check_reach(reach)?;
+                self.check_reach(reach, *mode)?;
                 let window = window(from.unwrap_or(now.wall), *length, now)?;
                 if *mode == Mode::Real {
                     return Err(text!(
@@ -166,7 +166,7 @@ impl Engine {
     }
 
     fn drill(&mut self, reach: &Reach, now: Now) -> Result<Accepted, Text> {
-        self.check_reach(reach)?;
+        self.check_reach(reach, Mode::Drill)?;
         self.check_idle()?;
         self.check_not_muted()?;
         let contacts = self.contacts_for(Mode::Drill, Some(reach), None);
@@ -203,12 +203,7 @@ impl Engine {
 
     fn start_exercise(&mut self, call: Call, now: Now) -> Result<Accepted, Text> {
         self.check_no_fire()?;
-        if call.contacts.is_empty() && !self.channel.has_output() {
-            return Err(text!(
-                "動作する出力がありません。訓練で非常放送を起動するには --with-emergency-start を付けます",
-                "no output would take part; for a drill, --with-emergency-start adds the amplifier",
-            ));
-        }
+        self.check_outputs(&call.contacts)?;
         let event_id = call.job.event_ids.first().cloned();
         self.start(call, now);
         Ok(Accepted {
@@ -267,7 +262,8 @@ impl Engine {
         })
     }
 
-    fn check_reach(&self, reach: &Reach) -> Result<(), Text> {
+    /// A drill that nothing would take part in is refused now, not found silent on the day.
+    fn check_reach(&self, reach: &Reach, mode: Mode) -> Result<(), Text> {
         for name in &reach.machines {
             if !matches!(
                 self.settings.contacts[self.contact_named(name)?].1,
@@ -278,6 +274,16 @@ impl Engine {
                     "contact {name} is not a machine"
                 ));
             }
+        }
+        self.check_outputs(&self.contacts_for(mode, Some(reach), None))
+    }
+
+    fn check_outputs(&self, contacts: &[usize]) -> Result<(), Text> {
+        if contacts.is_empty() && !self.channel.has_output() {
+            return Err(text!(
+                "動作する出力がありません。訓練で非常放送を起動するには --with-emergency-start を付けます",
+                "no output would take part; for a drill, --with-emergency-start adds the amplifier",
+            ));
         }
         Ok(())
     }
@@ -302,7 +308,7 @@ impl Engine {
     fn check_not_muted(&self) -> Result<(), Text> {
         match self.plans.mute {
             Some(_) => Err(text!(
-                "保守のための停止中です。先に unmute で解除してください",
+                "放送休止中です。先に unmute で解除してください",
                 "held back by the maintenance mute; unmute first",
             )),
             None => Ok(()),

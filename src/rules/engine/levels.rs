@@ -16,6 +16,16 @@ impl Engine {
             })
     }
 
+    /// Since when any `pa-start` contact has been confirmed closed.
+    pub(super) fn pa_start_closed(&self) -> Option<Mono> {
+        let closed = self
+            .with_role(|role| *role == Role::PaStart)
+            .filter(|at| self.is_closed(*at) == Some(true));
+        closed
+            .filter_map(|at| self.contacts[at].level()?.settled())
+            .min()
+    }
+
     pub(super) fn update_levels(&mut self) {
         for at in 0..self.contacts.len() {
             if self.contacts[at].level().is_some() {

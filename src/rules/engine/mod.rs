@@ -13,7 +13,7 @@ use super::fired::Fired;
 use super::level::Level;
 use super::memory::Plans;
 use super::{
-    Action, Between, ContactState, Job, Memory, Message, Mode, Note, Order, Outcome, Role,
+    Action, Between, ContactState, Job, Memory, Message, Mode, Note, Order, Outcome, Phase, Role,
     Settings, Trouble,
 };
 use crate::time::{Mono, Now};
@@ -39,6 +39,15 @@ impl Engine {
     /// `boot` names the run of the monotonic clock.
     pub fn new(settings: Settings, mut memory: Memory, boot: &str, now: Now) -> Engine {
         let same_boot = memory.boot == boot;
+        let left = memory.follow(&settings.wiring).into_iter();
+        let actions = left
+            .flat_map(|(name, wiring)| {
+                [
+                    Action::Note(Note::LeftClosed { name, wiring }),
+                    Action::Remember,
+                ]
+            })
+            .collect();
         let mut contacts = Vec::new();
         for (at, (name, _)) in settings.contacts.iter().enumerate() {
             let mut contact = Contact::new(at, &settings);
@@ -49,6 +58,9 @@ impl Engine {
             }
             if let Some(loop_back) = &mut contact.loop_back {
                 loop_back.dead = memory.dead_contacts.contains(name);
+            }
+            if memory.refusing_contacts.contains(name) {
+                contact.resume_refusing();
             }
             contacts.push(contact);
         }
@@ -70,7 +82,7 @@ impl Engine {
             plans,
             contact_test: None,
             stopping: false,
-            actions: Vec::new(),
+            actions,
             healthy: false,
             boot: boot.to_owned(),
         }
@@ -94,7 +106,12 @@ impl Engine {
             plans: self.plans.clone(),
             makes: makes.collect(),
             dead_contacts: dead.map(|(name, _)| name.clone()).collect(),
-            announcement: self.channel.waiting.clone(),
+            refusing_contacts: named()
+                .filter(|(_, it)| it.refuses_to_close())
+                .map(|(name, _)| name.clone())
+                .collect(),
+            wiring: self.settings.wiring.clone(),
+            announcement: self.channel.unspoken().cloned(),
         }
     }
 
@@ -124,8 +141,12 @@ impl Engine {
     pub fn tick(&mut self, now: Now) {
         self.expire_plans(now);
         self.contact_test.take_if(|test| now.mono >= test.until);
+        let first_new = self.actions.len();
         loop {
             self.update_levels();
+            if let Some(closed_at) = self.pa_start_closed() {
+                self.channel.note_pa_start(closed_at);
+            }
             if !self
                 .channel
                 .advance(self.channel_ready(), now.mono, &mut self.actions)
@@ -133,18 +154,31 @@ impl Engine {
                 break;
             }
         }
-        let first_new = self.actions.len();
         for contact in &mut self.contacts {
             contact.tick(now.mono, &mut self.actions);
         }
-        // A make that never happened has not fired, so a later report may try again.
-        for action in &self.actions[first_new..] {
-            if let Action::Note(Note::Missed { contact, job }) = action {
-                let name = &self.settings.contacts[*contact].0;
-                for event_id in &job.event_ids {
-                    if let Some(quake) = self.fired.find(job.mode, event_id) {
-                        quake.contacts.retain(|fired| fired != name);
-                    }
+        self.forget_what_was_missed(first_new);
+    }
+
+    /// An output that never started has not fired, so a later report may try again.
+    fn forget_what_was_missed(&mut self, first_action: usize) {
+        for action in &self.actions[first_action..] {
+            let (job, contact) = match action {
+                Action::Note(Note::Missed { contact, job }) => {
+                    (job, Some(&self.settings.contacts[*contact].0))
+                }
+                Action::Note(Note::Broadcast {
+                    phase: Phase::Dropped,
+                    message: Message::Warning | Message::Forecast,
+                    job,
+                }) => (job, None),
+                _ => continue,
+            };
+            for event_id in &job.event_ids {
+                match (self.fired.find(job.mode, event_id), contact) {
+                    (Some(quake), Some(name)) => quake.contacts.retain(|fired| fired != name),
+                    (Some(quake), None) => quake.broadcast = false,
+                    (None, _) => {}
                 }
             }
         }
@@ -177,6 +211,17 @@ impl Engine {
             .filter_map(Contact::make_mut)
             .for_each(|make| make.hurry());
         self.tick(now);
+    }
+
+    /// Leaving now might leave a timed contact or `pa-start` closed.
+    pub fn holds_a_contact(&self) -> bool {
+        let mut makes = self.contacts.iter().filter_map(Contact::make);
+        makes.any(|make| make.state().may_be_closed()) || self.channel.started().is_some()
+    }
+
+    /// A fire alarm is keeping the business channel off.
+    pub fn is_silenced_by_fire(&self) -> bool {
+        self.channel.is_on_fire() && self.channel.has_output()
     }
 
     pub fn is_at_rest(&self) -> bool {

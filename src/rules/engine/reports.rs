@@ -161,7 +161,7 @@ impl Engine {
         if self.plans.mute.is_some() {
             return Err(Reason::Muted);
         }
-        if mode != Mode::Real && self.is_busy_with_other_than(mode) {
+        if mode != Mode::Real && (self.is_busy_with_other_than(mode) || self.channel.is_on_fire()) {
             return Err(Reason::Busy);
         }
         let waits = self.is_broadcasting(mode);
@@ -245,6 +245,7 @@ impl Engine {
     }
 
     fn refresh(&mut self, newer: &Job) {
+        self.channel.refresh(newer);
         for make in self
             .contacts
             .iter_mut()

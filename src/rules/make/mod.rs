@@ -7,7 +7,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::order::RETRY;
-use super::{Action, Between, Job, MakeRecord, Mode, Note, Order, Outcome, Step, Trouble};
+use super::{Action, Answer, Between, Job, MakeRecord, Mode, Note, Order, Outcome, Step, Trouble};
 use crate::time::Mono;
 use run::{Closed, Closing, OVER, Run, Stage};
 
@@ -33,6 +33,12 @@ pub struct Make {
     gap: Duration,
     state: MakeState,
     in_flight: Option<Step>,
+}
+
+impl MakeState {
+    pub fn may_be_closed(&self) -> bool {
+        self.run.as_ref().is_some_and(|run| !run.is_untried())
+    }
 }
 
 impl Make {
@@ -63,7 +69,7 @@ impl Make {
     /// After a reboot the stored times mean nothing, but a make begun before it must be over.
     pub fn resume_after_reboot(&mut self, mut state: MakeState, now: Mono) {
         let long_ago = Mono::default();
-        if let Some(run) = &mut state.run {
+        if let Some(run) = state.run.as_mut().filter(|run| !run.is_untried()) {
             let closed = Between {
                 earliest: long_ago,
                 latest: now,
@@ -146,7 +152,7 @@ impl Make {
         if let Some(run) = exercise {
             run.job.fresh_until = Mono::default();
             if cut {
-                run.hold = Duration::ZERO;
+                run.shorten(Duration::ZERO);
             }
         }
     }
@@ -155,7 +161,7 @@ impl Make {
     pub fn hurry(&mut self) {
         self.hold = self.hold.min(MAKE_AIM);
         if let Some(run) = &mut self.state.run {
-            run.hold = run.hold.min(MAKE_AIM);
+            run.shorten(MAKE_AIM);
         }
     }
 
@@ -236,7 +242,12 @@ impl Make {
             _ => self.hold,
         };
         let stage = Stage::Closing(Closing::default());
-        self.state.run = Some(Run { job, hold, stage });
+        self.state.run = Some(Run {
+            job,
+            hold,
+            stage,
+            shortened: false,
+        });
     }
 
     /// Returns the record of the make, if this outcome ends one.
@@ -244,16 +255,17 @@ impl Make {
         let step = self.in_flight.take()?;
         let run = self.state.run.as_mut()?;
         self.state.resume_at = outcome.ended + RETRY;
+        let ran_out = outcome.answer == Answer::Contradicted && run.may_have_run_out(outcome.ended);
         match &mut run.stage {
+            Stage::Closing(_) if ran_out => self.finish(None, outcome, out),
             Stage::Closing(closing) => {
                 if let Some(closed) = closing.on_outcome(step, outcome) {
-                    let seen = closed.latest;
                     run.stage = Stage::Closed(Closed {
                         closed,
-                        seen,
+                        seen: closed.latest,
                         seen_open: None,
                     });
-                } else if closing.unsure_since.is_none()
+                } else if run.is_untried()
                     && let Some(waiting) = self.state.waiting.take()
                 {
                     // The contact is still open, so this job is waiting just as the others are.
@@ -262,46 +274,66 @@ impl Make {
                 out.push(Action::Remember);
                 None
             }
-            Stage::Opening { made, .. } if outcome.answer.is_done() => {
-                let made = *made;
-                out.push(Action::Remember);
-                self.finish(made, outcome)
+            &mut Stage::Opening { made, .. } if outcome.answer.is_done() => {
+                self.finish(made, outcome, out)
             }
             _ => None,
         }
     }
 
-    fn finish(&mut self, made: Option<Closed>, outcome: Outcome) -> Option<MakeRecord> {
-        let run = self.state.run.take()?;
+    fn finish(
+        &mut self,
+        made: Option<Closed>,
+        outcome: Outcome,
+        out: &mut Vec<Action>,
+    ) -> Option<MakeRecord> {
+        let (contact, run) = (self.contact, self.state.run.take()?);
         self.state.resume_at = outcome.ended + self.gap;
-        let Some(made) = made else {
-            // It may never have closed, and broadcasting beats silence: try again while fresh.
-            self.queue(run.job);
-            return None;
-        };
-        Some(run.record(self.contact, made, outcome))
+        // It may not have started anything, and broadcasting beats silence: once more, if fresh.
+        if made.is_none_or(|made| run.fell_short(made)) && !run.job.is_repeat {
+            self.queue(Job {
+                is_repeat: true,
+                ..run.job.clone()
+            });
+        }
+        out.push(Action::Remember);
+        if made.is_none() {
+            out.push(Action::Note(Note::Unconfirmed {
+                contact,
+                job: run.job.clone(),
+            }));
+        }
+        Some(run.record(contact, made?, outcome))
     }
 
     /// A poll's reading, taken `during` that time.
     pub fn on_seen(&mut self, closed: bool, during: Between, out: &mut Vec<Action>) {
-        match self.state.run.as_mut().map(|run| &mut run.stage) {
-            None if closed => {
+        let Some(run) = &mut self.state.run else {
+            if closed {
                 out.push(Action::Note(Note::FoundClosed {
                     contact: self.contact,
                 }));
                 self.adopt(during, out);
             }
-            // One bad reading must not cut a make, so an early opening is only noted.
-            Some(
-                Stage::Closed(made)
-                | Stage::Opening {
-                    made: Some(made), ..
-                },
-            ) => match closed {
+            return;
+        };
+        if let Stage::Closed(made)
+        | Stage::Opening {
+            made: Some(made), ..
+        } = &mut run.stage
+        {
+            match closed {
                 true => (made.seen, made.seen_open) = (during.earliest, None),
                 false => made.seen_open = made.seen_open.or(Some(during.latest)),
-            },
-            _ => {}
+            }
+        }
+        if let Stage::Closed(made) = run.stage
+            && run.has_surely_dropped(made, during.earliest)
+        {
+            run.stage = Stage::Opening {
+                made: Some(made),
+                since: during.latest,
+            };
         }
     }
 
@@ -311,6 +343,7 @@ impl Make {
             mode: Mode::Real,
             event_ids: Vec::new(),
             fresh_until: closed.latest,
+            is_repeat: true,
         };
         let stage = Stage::Closed(Closed {
             closed,
@@ -321,6 +354,7 @@ impl Make {
             job,
             hold: self.hold,
             stage,
+            shortened: false,
         });
         if let Some(waiting) = &mut self.state.waiting {
             waiting.outlast(closed.latest + self.hold + self.gap);

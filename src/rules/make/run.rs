@@ -18,14 +18,17 @@ const TIMER_OVER: Duration = Duration::from_millis(500);
 const RELEASE_OVER: Duration = Duration::from_millis(3500);
 /// A close that got no reply is repeated only this long: each may restart the board's timer.
 const RESEND_WINDOW: Duration = Duration::from_millis(2500);
-/// A contact seen closed this recently is taken to have stayed so until we opened it.
-const SEEN_RECENTLY: Duration = Duration::from_millis(1500);
+/// Readings that show a contact open for this long are not one bad reply.
+const DROP_CERTAIN: Duration = Duration::from_millis(900);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Run {
     pub job: Job,
     pub hold: Duration,
     pub stage: Stage,
+    /// We shortened it on purpose, so no length is required of it.
+    #[serde(default)]
+    pub shortened: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -42,8 +45,8 @@ pub enum Stage {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Closing {
-    /// The first close that may have reached the board.
-    first_sent: Option<Mono>,
+    /// The first close that the board took and then denied. Its read-back may be what is broken.
+    denied: Option<Mono>,
     /// The earliest that it can have closed, while we do not know whether it did.
     pub unsure_since: Option<Mono>,
     /// When the close now on its way was ordered. A restart has to assume that it arrived.
@@ -77,7 +80,7 @@ impl Run {
     /// When this stage ends even if the board says nothing.
     pub fn stage_end(&self) -> Option<Mono> {
         match self.stage {
-            Stage::Closing(closing) => Some(match closing.first_sent {
+            Stage::Closing(closing) => Some(match closing.unsure_since.or(closing.denied) {
                 Some(sent) => self.last_release(sent),
                 None => self.job.fresh_until,
             }),
@@ -86,38 +89,56 @@ impl Run {
         }
     }
 
+    pub fn shorten(&mut self, hold: Duration) {
+        self.shortened |= hold < self.hold;
+        self.hold = self.hold.min(hold);
+    }
+
+    /// The contact dropped so early that the amplifier may not have taken the start.
+    pub fn fell_short(&self, made: Closed) -> bool {
+        made.seen_open.is_some() && made.seen < made.closed.latest + self.hold / 2
+    }
+
+    pub fn has_surely_dropped(&self, made: Closed, now: Mono) -> bool {
+        self.fell_short(made)
+            && made
+                .seen_open
+                .is_some_and(|since| now - since >= DROP_CERTAIN)
+    }
+
+    /// A close in doubt for so long may have been a whole make on the board's timer.
+    pub fn may_have_run_out(&self, now: Mono) -> bool {
+        let Stage::Closing(Closing {
+            unsure_since: Some(since),
+            ..
+        }) = self.stage
+        else {
+            return false;
+        };
+        now - since >= self.hold
+    }
+
     pub fn is_untried(&self) -> bool {
         self.stage == Stage::Closing(Closing::default())
     }
 
     /// `outcome` is that of the order that opened it.
     pub fn record(self, contact: usize, made: Closed, outcome: Outcome) -> MakeRecord {
-        let blind = outcome.answer == Answer::Unreadable;
         let opened = match made.seen_open {
             Some(latest) => Between {
                 earliest: made.seen,
                 latest,
             },
-            None if blind || outcome.began - made.seen <= SEEN_RECENTLY => Between {
-                earliest: outcome.began,
-                latest: outcome.ended,
-            },
-            None => Between {
-                earliest: made.seen,
-                latest: outcome.ended,
-            },
+            None => Between::of_opening(made.seen, outcome),
         };
         MakeRecord {
             contact,
             job: self.job,
             closed: made.closed,
             opened,
-            measured: if blind {
-                Measured::Host
-            } else {
-                Measured::Board
-            },
-            required: Some((self.hold.saturating_sub(UNDER), self.hold + OVER)),
+            measured: Measured::by(outcome.answer),
+            required: (!self.shortened)
+                .then_some((self.hold.saturating_sub(UNDER), self.hold + OVER)),
             disproved: false,
         }
     }
@@ -125,7 +146,6 @@ impl Run {
 
 impl Closing {
     pub fn may_have_closed(&mut self, since: Mono) {
-        self.first_sent.get_or_insert(since);
         self.unsure_since.get_or_insert(since);
         self.check_next = true;
     }
@@ -153,7 +173,7 @@ impl Closing {
         let checked = step == Step::Check;
         match outcome.answer {
             Answer::Confirmed | Answer::Acknowledged | Answer::Unreadable => {
-                let earliest = self.unsure_since.or(self.first_sent.filter(|_| checked));
+                let earliest = self.unsure_since.or(self.denied.filter(|_| checked));
                 return Some(Between {
                     earliest: earliest.unwrap_or(outcome.began),
                     latest: outcome.ended,
@@ -161,8 +181,7 @@ impl Closing {
             }
             Answer::Unanswered if !checked => self.may_have_closed(outcome.began),
             Answer::Contradicted => {
-                // Were it the read-back that is broken, the relay would have to be opened in time.
-                self.first_sent.get_or_insert(outcome.began);
+                self.denied = self.denied.or(Some(outcome.began).filter(|_| !checked));
                 self.unsure_since = None;
             }
             Answer::Unanswered | Answer::NotSent => {}

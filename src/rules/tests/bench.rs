@@ -65,7 +65,7 @@ pub struct Bench {
     pub edges: Vec<Vec<u64>>,
     /// As a restart would find it.
     pub stored: Memory,
-    settings: Settings,
+    pub settings: Settings,
     boot: (String, u64),
     in_flight: Vec<(u64, Order, Outcome)>,
 }

@@ -332,3 +332,91 @@ fn an_observation_is_announced_only_if_asked_for_real_fresh_and_of_a_broadcast_q
             && !heard(true, observed("A", Intensity::Zero, 0), 0)
     );
 }
+
+#[test]
+fn a_message_that_pa_start_did_not_carry_is_said_again_while_it_is_fresh() {
+    for (back, plays) in [
+        (8200, &[1000][..]),
+        (8300, &[1000, 16_300]),
+        (30_000, &[1000, 16_300, 31_600]),
+    ] {
+        let mut bench = speaking(|it| it.messages.lead_in = ms(1000));
+        bench.reply = Reply::AWAY;
+        bench.report(&warning("A"));
+        assert!(bench.engine.holds_a_contact());
+        bench.run_to(back).reply = Reply::PROMPT;
+        assert_eq!(
+            bench
+                .run_to(200_000)
+                .audio
+                .iter()
+                .map(|(time, _)| *time)
+                .collect::<Vec<_>>(),
+            plays
+        );
+        assert_eq!(
+            bench.phases()[1].1,
+            if plays.len() > 1 {
+                Phase::NotCarried
+            } else {
+                Phase::Ended
+            }
+        );
+    }
+}
+
+#[test]
+fn a_message_that_went_stale_unheard_has_not_fired_and_a_test_is_not_said_again() {
+    let mut bench = speaking(|it| it.contacts[AMP].1 = Role::Healthy);
+    bench.reply = Reply::AWAY;
+    bench.report(&warning("A"));
+    bench.run_to(20_000).report(&warning("A"));
+    assert_eq!(
+        bench.run_to(99_000).phases().last(),
+        Some(&(85_800, Phase::Dropped))
+    );
+    bench.ask(TEST).unwrap();
+    assert_eq!(
+        bench.run_to(150_000).phases().last(),
+        Some(&(103_300, Phase::NotCarried))
+    );
+    assert!(bench.report(&warning("A")).broadcast);
+}
+
+#[test]
+fn a_single_pass_is_carried_if_pa_start_was_prompt_and_a_player_s_by_any_edge() {
+    for (takes, phase) in [(1500, Phase::Ended), (1501, Phase::NotCarried)] {
+        let mut bench = speaking(|_| {});
+        bench.reply = Reply {
+            takes,
+            ..Reply::PROMPT
+        };
+        bench.ask(TEST).unwrap();
+        assert_eq!(bench.run_to(9000).phases()[1].1, phase);
+    }
+    let mut bench = player();
+    bench.reply = Reply::AWAY;
+    bench.report(&warning("A"));
+    bench.run_to(12_000).reply = Reply::PROMPT;
+    assert_eq!(bench.run_to(99_000).edges[PA], [12_100, 12_300]);
+}
+
+#[test]
+fn a_drill_whose_selection_is_not_confirmed_does_not_start_the_player() {
+    let mut bench = player();
+    bench.reply = Reply::AWAY;
+    bench.ask(Request::DrillNow(Reach::default())).unwrap();
+    assert_eq!(
+        (bench.run_to(9000).phases(), bench.closes()),
+        (vec![(2000, Phase::Dropped)], vec![])
+    );
+}
+
+#[test]
+fn pa_start_s_length_is_not_claimed_when_its_end_was_not_seen() {
+    let mut bench = speaking(|_| {});
+    bench.report(&warning("A"));
+    bench.run_to(11_000).reply = Reply::AWAY;
+    bench.run_to(30_000).reply = Reply::PROMPT;
+    assert_eq!(bench.run_to(31_000).records()[1].length(), None);
+}

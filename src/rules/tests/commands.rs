@@ -95,6 +95,10 @@ fn what_cannot_be_done_is_refused_and_recorded() {
             at: start_time() + ms(1),
             reach: machine("amp"),
         },
+        Request::DrillAt {
+            at: start_time() + ms(1),
+            reach: Reach::default(),
+        },
         arm(Mode::Real, 1000),
         arm(Mode::Drill, 0),
         arm(Mode::Drill, 24 * HOUR + 1),

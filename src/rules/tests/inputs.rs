@@ -140,8 +140,17 @@ fn a_message_held_by_a_fire_alarm_is_dropped_when_stale_and_nobody_can_start_ano
     ] {
         assert!(bench.ask(request).unwrap_err().en.contains("fire alarm"));
     }
+    bench.ask(arm(Mode::Drill, 9000)).unwrap();
+    assert_eq!(
+        bench
+            .report(&with_status(Status::Drill, warning("D")))
+            .reason,
+        Reason::Busy
+    );
     bench.report(&warning("A"));
+    assert!(bench.engine.is_silenced_by_fire());
     bench.run_to(70_000).input(0, false);
+    assert!(!bench.engine.is_silenced_by_fire());
     assert_eq!(
         (&bench.edges[1][..], bench.phases()),
         (&[0, 1000][..], vec![(61_000, Phase::Dropped)])

@@ -110,6 +110,7 @@ fn a_close_that_was_never_confirmed_is_tried_again_after_the_gap() {
 #[test]
 fn quakes_that_wait_for_an_absent_board_share_one_make() {
     let mut bench = warned_with(Reply::AWAY);
+    assert!(!bench.engine.holds_a_contact() && warned_with(Reply::HUNG).engine.holds_a_contact());
     bench.run_to(5000).report(&warning("B"));
     bench.run_to(62_000).reply = Reply::PROMPT;
     assert_eq!(bench.run_to(99_000).edges[AMP], [62_100, 72_600]);
@@ -209,18 +210,70 @@ fn a_relay_that_does_not_follow_is_a_fault_until_it_does() {
 }
 
 #[test]
-fn a_contact_that_drops_early_is_not_closed_again_and_is_recorded_as_short() {
-    let mut bench = warned_with(Reply::PROMPT);
-    bench.run_to(4200).set(AMP, false);
+fn a_contact_that_drops_is_recorded_as_short_and_made_again_once_if_it_fell_in_the_first_half() {
+    for (drop, edges) in [(5200, &[0, 5200, 8500, 9000][..]), (5600, &[0, 5600])] {
+        let mut bench = warned_with(Reply::PROMPT);
+        bench.run_to(drop).set(AMP, false);
+        assert_eq!(
+            bench.run_to(6000).engine.contact_state(AMP),
+            ContactState::Unknown
+        );
+        bench.run_to(9000).set(AMP, false);
+        assert_eq!(bench.run_to(60_000).edges[AMP], edges);
+        let record = bench.records()[0];
+        assert_eq!(
+            (record.length(), record.is_ok()),
+            (Some(ms(drop / 500 * 500 + 250)), false)
+        );
+    }
+}
+
+#[test]
+fn a_board_that_obeys_and_always_reads_open_gets_two_makes_at_most() {
+    let mut bench = warned_with(Reply {
+        answer: Some(Answer::Contradicted),
+        ..Reply::PROMPT
+    });
+    for release in [14_000, 30_000] {
+        bench.run_to(release - 1).script.push_back(Reply::PROMPT);
+    }
+    assert!(!bench.run_to(40_000).report(&warning("A")).broadcast);
+    assert_eq!(bench.run_to(99_000).edges[AMP], [0, 14_000, 16_000, 30_000]);
     assert_eq!(
-        bench.run_to(5000).engine.contact_state(AMP),
-        ContactState::Unknown
+        bench
+            .notes
+            .iter()
+            .filter(|(_, note)| matches!(note, Note::Unconfirmed { .. }))
+            .count(),
+        2
     );
-    assert_eq!(bench.run_to(30_000).edges[AMP], [0, 4200]);
     assert_eq!(
-        (bench.records()[0].length(), bench.records()[0].is_ok()),
-        (Some(ms(4250)), false)
+        bench.restart_at(99_000).trouble(AMP),
+        Some(Trouble::NotClosing)
     );
+    bench.reply = Reply::PROMPT;
+    bench.ask(TEST).unwrap();
+    assert_eq!(bench.restart_at(99_000).trouble(AMP), None);
+}
+
+#[test]
+fn a_close_that_the_timer_may_have_finished_unseen_is_followed_by_the_gap() {
+    for (back, next) in [(9000, 9700), (11_000, 13_400)] {
+        let mut bench = warned_with(Reply::HUNG);
+        bench.run_to(back).reply = Reply::PROMPT;
+        assert_eq!(bench.run_to(60_000).edges[AMP][0], next);
+    }
+}
+
+#[test]
+fn a_late_close_in_doubt_has_its_own_time_whatever_was_lost_before() {
+    let mut bench = Bench::new(site(&[]));
+    bench.script.extend([Reply::HUNG, Reply::PROMPT]);
+    bench.reply = Reply::AWAY;
+    bench.report(&warning("A"));
+    bench.run_to(13_750).reply = Reply::PROMPT;
+    bench.script.push_back(Reply::MUTE);
+    assert_eq!(bench.run_to(60_000).edges[AMP], [13_800, 24_900]);
 }
 
 #[test]
@@ -280,6 +333,14 @@ fn stopping_finishes_the_makes_shortens_a_long_hold_and_still_takes_a_warning() 
     assert!(!bench.run_to(22_900).engine.is_at_rest());
     assert!(bench.run_to(23_000).engine.is_at_rest() && bench.ask(TEST).is_err());
     assert_eq!(bench.edges, [[0, 10_500, 12_500, 23_000]; 2]);
+    assert_eq!(
+        bench
+            .records()
+            .iter()
+            .map(|it| it.required.is_some())
+            .collect::<Vec<_>>(),
+        [true, false, true, true]
+    );
 }
 
 #[test]

@@ -58,6 +58,12 @@ fn site(roles: &[Role]) -> Settings {
             .zip(1..)
             .map(|(role, n)| (format!("c{n}"), role.clone())),
     );
+    settings.wiring = settings
+        .contacts
+        .iter()
+        .zip(1..)
+        .map(|((name, _), n)| (name.clone(), format!("relay {n}")))
+        .collect();
     settings
 }
 

@@ -120,3 +120,54 @@ fn a_memory_that_turns_up_late_is_taken_in() {
         [false, false, true]
     );
 }
+
+#[test]
+fn a_renamed_contact_keeps_its_make_and_its_memory() {
+    let mut bench = Bench::new(site(&[]));
+    bench.report(&warning("A"));
+    bench.settings.contacts[AMP].0 = "renamed".into();
+    bench.settings.wiring = [("renamed".into(), "relay 1".into())].into();
+    assert!(
+        !bench
+            .run_to(6000)
+            .restart_at(6000)
+            .report(&warning("A"))
+            .broadcast
+    );
+    assert_eq!(bench.run_to(60_000).edges[AMP], [0, 10_500]);
+}
+
+#[test]
+fn a_relay_that_leaves_the_site_file_in_mid_make_is_reported_once() {
+    for (edited_at, reports) in [(6000, 1), (11_000, 0)] {
+        let mut bench = Bench::new(site(&[]));
+        bench.report(&warning("A"));
+        bench.run_to(edited_at).settings.wiring = [("amp".into(), "relay 2".into())].into();
+        bench.restart_at(edited_at).restart_at(edited_at);
+        let left = Note::LeftClosed {
+            name: "amp".into(),
+            wiring: "relay 1".into(),
+        };
+        assert_eq!(
+            bench.notes.iter().filter(|(_, note)| *note == left).count(),
+            reports
+        );
+    }
+}
+
+#[test]
+fn a_message_that_had_not_begun_to_sound_survives_a_restart() {
+    let mut settings = with_audio(site(&[]));
+    settings.messages.lead_in = ms(3000);
+    let mut bench = Bench::new(settings);
+    bench.report(&warning("A"));
+    bench
+        .run_to(2000)
+        .restart_at(2000)
+        .run_to(6000)
+        .restart_at(6000);
+    assert_eq!(
+        bench.run_to(60_000).audio,
+        [(5000, Some((Message::Warning, 3)))]
+    );
+}

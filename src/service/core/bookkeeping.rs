@@ -5,7 +5,7 @@ use crate::feed::Arrival;
 use crate::health::Finding;
 use crate::journal::Entry;
 use crate::rules::{Action, Decision, Job, MakeRecord, Mode, Note, Order, Outcome, Phase};
-use crate::service::records;
+use crate::service::{findings, records};
 use crate::telegram::Report;
 use crate::text::Text;
 use crate::time::Now;
@@ -17,8 +17,9 @@ impl Core {
         for action in std::mem::take(&mut self.deferred) {
             match action {
                 Action::Note(note) => {
-                    let entry = self.entry_for(note, now);
-                    self.recorder.record(entry);
+                    if let Some(entry) = self.entry_for(note, now) {
+                        self.recorder.record(entry);
+                    }
                 }
                 Action::Remember => remember = true,
                 _ => {}
@@ -28,7 +29,7 @@ impl Core {
             .exercises
             .finish(&self.engine, &self.findings, now.wall)
         {
-            if exercise.mode == Mode::Test && exercise.problems.is_empty() {
+            if exercise.mode == Mode::Test && !exercise.partial && exercise.problems.is_empty() {
                 self.last_test = Some(now.wall);
             }
             self.recorder.record(records::finished(&exercise, now.wall));
@@ -39,8 +40,22 @@ impl Core {
         }
     }
 
-    fn entry_for(&mut self, note: Note, now: Now) -> Entry {
-        match note {
+    fn entry_for(&mut self, note: Note, now: Now) -> Option<Entry> {
+        Some(match note {
+            // It is journalled as any fault is.
+            Note::LeftClosed { name, wiring } => {
+                self.lasting_findings
+                    .entry("site")
+                    .or_default()
+                    .push(findings::left_closed(&name, &wiring));
+                return None;
+            }
+            Note::Unconfirmed { contact, job } => {
+                let entry = records::unconfirmed(&self.site.contacts[contact].name, &job, now.wall);
+                self.note_mishap(contact, "make-unproved", &entry.text);
+                self.exercises.add_problem(&job, &entry.text);
+                entry
+            }
             Note::Make(record) => self.note_make(&record, now),
             Note::FoundClosed { contact } => {
                 let entry = records::found_closed(&self.site.contacts[contact].name, now.wall);
@@ -74,7 +89,7 @@ impl Core {
             Note::Disarmed(mode) => records::disarmed(mode, now.wall),
             Note::Unmuted => records::unmuted(now.wall),
             Note::Input { input, active } => records::input(&self.site, input, active, now.wall),
-        }
+        })
     }
 
     fn note_make(&mut self, record: &MakeRecord, now: Now) -> Entry {

@@ -62,6 +62,7 @@ impl Core {
             all.extend(self.contacts[at].mishap.clone());
         }
         all.extend(self.player.iter().flat_map(|player| player.findings()));
+        all.extend(self.engine.is_silenced_by_fire().then(findings::fire_alarm));
         all.extend(self.recorder.journal.findings());
         all.extend(
             self.engine
@@ -118,6 +119,7 @@ impl Core {
             site: site.name.clone(),
             area: site.area.clone(),
             profile: site.profile.clone(),
+            settings_digest: self.settings_digest.clone(),
             simulated: site.simulated,
             time: now.wall,
             started: self.started,

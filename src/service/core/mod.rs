@@ -26,8 +26,10 @@ use crate::text::Text;
 use crate::time::{Mono, Now, Timer};
 
 const HEALTH_EVERY: Duration = Duration::from_millis(500);
-/// A make, the longest gap and one more make. The unit's stop timeout is longer.
-const STOP_PATIENCE: Duration = Duration::from_secs(40);
+/// For a make, the longest gap and one more make. After it, only a closed contact is waited for.
+const STOP_PATIENCE: Duration = Duration::from_secs(35);
+/// Under the unit's stop timeout.
+const STOP_LIMIT: Duration = Duration::from_secs(55);
 const JOURNAL_CLOSE_PATIENCE: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Default)]
@@ -63,6 +65,7 @@ pub struct Core {
     exercises: Exercises,
     findings: Vec<Finding>,
     lasting_findings: BTreeMap<&'static str, Vec<Finding>>,
+    settings_digest: String,
     started: Timestamp,
     installed: Timestamp,
     last_test: Option<Timestamp>,
@@ -102,6 +105,7 @@ impl Core {
             exercises: Exercises::default(),
             findings: Vec::new(),
             lasting_findings: BTreeMap::from([("site", lasting)]),
+            settings_digest: findings::settings_digest(&site),
             started: now.wall,
             installed: restored.created.unwrap_or(now.wall),
             last_test: restored.last_test,
@@ -112,8 +116,8 @@ impl Core {
     pub async fn run(mut self) -> Result<(), Text> {
         let timer = Timer::at(Mono::now());
         let mut health_due = Mono::now();
-        let mut stop_by: Option<Mono> = None;
-        while stop_by.is_none_or(|limit| !self.engine.is_at_rest() && Mono::now() < limit) {
+        let mut stopping_since: Option<Mono> = None;
+        while stopping_since.is_none_or(|since| !self.may_stop(Mono::now() - since)) {
             let due = self
                 .engine
                 .deadline()
@@ -123,8 +127,8 @@ impl Core {
                 Some(event) = self.relays.next() => self.on_relay_event(event)?,
                 () = timer.sleep_until(due) => self.engine.tick(Now::read()),
                 event = self.feeds.next() => self.on_feed_event(event)?,
-                _ = self.inbox.stop.changed(), if stop_by.is_none() => {
-                    stop_by = Some(Mono::now() + STOP_PATIENCE);
+                _ = self.inbox.stop.changed(), if stopping_since.is_none() => {
+                    stopping_since = Some(Mono::now());
                     self.engine.begin_stopping(Now::read());
                 }
                 Some(call) = self.inbox.calls.recv() => self.on_call(call)?,
@@ -137,10 +141,22 @@ impl Core {
             }
             self.keep_books();
         }
-        self.recorder
-            .record(records::stopped(self.engine.is_at_rest(), Timestamp::now()));
+        let all_open = !self.engine.holds_a_contact();
+        let entry = records::stopped(all_open, Timestamp::now());
+        let result = if all_open {
+            Ok(())
+        } else {
+            Err(entry.text.clone())
+        };
+        self.recorder.record(entry);
         self.recorder.journal.close(JOURNAL_CLOSE_PATIENCE);
-        Ok(())
+        result
+    }
+
+    fn may_stop(&self, waited: Duration) -> bool {
+        self.engine.is_at_rest()
+            || waited >= STOP_PATIENCE && !self.engine.holds_a_contact()
+            || waited >= STOP_LIMIT
     }
 
     /// Rule 9: the amplifier's contact first, then the others, then audio. The rest can wait.

@@ -39,17 +39,17 @@ pub fn started(site: &Site, at: Timestamp) -> Entry {
         .with("simulated", site.simulated)
 }
 
-pub fn stopped(at_rest: bool, at: Timestamp) -> Entry {
-    let text = match at_rest {
+pub fn stopped(all_open: bool, at: Timestamp) -> Entry {
+    let text = match all_open {
         true => text!("停止しました", "stopped"),
         false => text!(
-            "動作の終了を確認できないまま停止しました。接点の状態を確認してください",
-            "stopped before every output had finished; check the contacts",
+            "接点が開いたことを確認できないまま停止しました。接点の状態を確認してください",
+            "stopped before every contact had read back open; check the contacts",
         ),
     };
     Entry::new(at, Kind::Service, text)
         .with("phase", "stopped")
-        .with("ok", at_rest)
+        .with("ok", all_open)
 }
 
 pub fn fault(finding: &Finding, at: Timestamp) -> Entry {

@@ -130,13 +130,25 @@ pub fn make(record: &MakeRecord, make: &MakeSummary, at: Timestamp) -> Entry {
 
 pub fn missed(name: &str, job: &Job, at: Timestamp) -> Entry {
     let text = text!(
-        "接点 {name} を時間内に閉じられませんでした（または確認できませんでした）",
-        "contact {name} could not be closed, or not confirmed closed, in time",
+        "接点 {name} を時間内に正しく閉じられませんでした",
+        "contact {name} could not be given its make in time",
     );
     let entry = for_job(job, Entry::new(at, Kind::Fault, text));
     entry
         .with("code", "make-missed")
         .with("subject", name)
+        .with("ok", false)
+}
+
+pub fn unconfirmed(name: &str, job: &Job, at: Timestamp) -> Entry {
+    let text = text!(
+        "接点 {name} は閉じたかもしれませんが、確認できませんでした。今は開いています",
+        "contact {name} may have made, but that was never confirmed; it is open now",
+    );
+    let entry = for_job(job, Entry::new(at, Kind::Make, text));
+    entry
+        .with("contact", name)
+        .with("make_ms", None::<u64>)
         .with("ok", false)
 }
 
@@ -167,6 +179,13 @@ pub fn broadcast(phase: Phase, message: Message, job: &Job, at: Timestamp) -> En
             "ended",
             text!("メッセージ「{ja}」が終わりました", "the {en} message ended"),
         ),
+        Phase::NotCarried => (
+            "not-carried",
+            text!(
+                "pa-start の接点を閉じられず、メッセージ「{ja}」は館内に流れなかったおそれがあります",
+                "the {en} message may not have been heard, as pa-start could not be closed",
+            ),
+        ),
         Phase::CutByWarning => (
             "cut-by-warning",
             text!(
@@ -184,8 +203,8 @@ pub fn broadcast(phase: Phase, message: Message, job: &Job, at: Timestamp) -> En
         Phase::Dropped => (
             "dropped",
             text!(
-                "火災信号またはほかの放送のため、メッセージ「{ja}」は流しませんでした",
-                "the {en} message was not played, for a fire alarm or another broadcast",
+                "火災信号、ボードの異常またはほかの放送のため、メッセージ「{ja}」は流しませんでした",
+                "the {en} message was not played, for a fire alarm, a board's fault or another broadcast",
             ),
         ),
     };

@@ -48,17 +48,12 @@ pub fn command(command: &Command, result: &Result<Accepted, Text>, at: Timestamp
             "disarm",
             text!("訓練の受付と予約の解除", "disarming"),
         ),
-        Request::Mute { .. } => (
-            Kind::Mute,
-            Mode::Real,
-            "mute",
-            text!("保守のための停止", "a mute"),
-        ),
+        Request::Mute { .. } => (Kind::Mute, Mode::Real, "mute", text!("放送休止", "a mute")),
         Request::Unmute => (
             Kind::Mute,
             Mode::Real,
             "unmute",
-            text!("停止の解除", "the end of the mute"),
+            text!("放送休止の解除", "the end of the mute"),
         ),
         Request::AllClear => (
             Kind::AllClear,
@@ -113,6 +108,7 @@ pub fn finished(exercise: &Exercise, at: Timestamp) -> Entry {
         ..Entry::new(at, kind, text)
     }
     .with("action", "finish")
+    .with("partial", exercise.partial)
     .with("by", by)
     .with("ok", exercise.problems.is_empty())
 }
@@ -127,6 +123,6 @@ pub fn disarmed(mode: Mode, at: Timestamp) -> Entry {
 }
 
 pub fn unmuted(at: Timestamp) -> Entry {
-    let text = text!("保守のための停止の期限が来ました", "the mute ran out");
+    let text = text!("放送休止の期限が来ました", "the mute ran out");
     Entry::new(at, Kind::Mute, text).with("action", "expire")
 }

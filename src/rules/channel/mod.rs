@@ -1,5 +1,7 @@
 //! The business channel: select the message, close `pa-start`, wait for the amplifier, speak.
 
+mod speech;
+
 use std::collections::HashMap;
 use std::time::Duration;
 
@@ -7,15 +9,12 @@ use serde::{Deserialize, Serialize};
 
 use super::{Action, Job, Message, Messages, Note, Phase, Role, Settings};
 use crate::time::Mono;
+use speech::Speech;
 
-/// JMA recommends speaking until about this long after the shaking arrives.
-const AFTER_ARRIVAL: Duration = Duration::from_secs(10);
 /// Players need each input state to last 100 ms.
 const SETTLE: Duration = Duration::from_millis(150);
-/// A board that does not confirm the selection in this time no longer holds up the start.
+/// A selection that is not confirmed in this time no longer holds up a quake's message.
 const SELECT_PATIENCE: Duration = Duration::from_secs(2);
-/// For the sound that is still in the device's buffer.
-const TAIL: Duration = Duration::from_millis(300);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Announcement {
@@ -44,16 +43,8 @@ impl Announcement {
 
 #[derive(Clone, Copy, Debug)]
 enum Stage {
-    Selecting {
-        since: Mono,
-    },
-    /// Rule 2: all of this is fixed at the start.
-    Started {
-        sound_at: Mono,
-        passes: u32,
-        end: Mono,
-        sounding: bool,
-    },
+    Selecting { since: Mono },
+    Started(Speech),
 }
 
 #[derive(Debug)]
@@ -64,6 +55,7 @@ pub struct Channel {
     /// An external player needs its selection first, and a fresh edge for each message.
     has_player: bool,
     has_output: bool,
+    has_pa_start: bool,
     current: Option<(Announcement, Stage)>,
     pub waiting: Option<Announcement>,
     /// The end of the gap, which a quake has to keep only from another quake.
@@ -86,6 +78,7 @@ impl Channel {
             passes: settings.passes.clone(),
             has_player: !has_audio || has(|role| matches!(role, Role::MessageSelect(_))),
             has_output: has_audio || has(|role| *role == Role::PaStart),
+            has_pa_start: has(|role| *role == Role::PaStart),
             current: None,
             waiting: None,
             resume_at: Mono::default(),
@@ -122,7 +115,7 @@ impl Channel {
     /// For whom, and until when, `pa-start` should be closed.
     pub fn started(&self) -> Option<(&Job, Mono)> {
         match &self.current {
-            Some((now, Stage::Started { end, .. })) if !now.audio_only => Some((&now.job, *end)),
+            Some((now, Stage::Started(speech))) if !now.audio_only => Some((&now.job, speech.end)),
             _ => None,
         }
     }
@@ -135,11 +128,15 @@ impl Channel {
             self.make_way(out);
         }
         let turn = match &self.current {
-            Some((_, Stage::Started { end, .. })) => *end + self.gap,
+            Some((_, Stage::Started(speech))) => speech.end + self.gap,
             Some(_) => now + self.timing.lead_in + self.timing.length_max + self.gap,
             None => self.resume_at.max(now),
         };
         new.job.outlast(turn);
+        self.queue(new, out);
+    }
+
+    fn queue(&mut self, new: Announcement, out: &mut Vec<Action>) {
         match &mut self.waiting {
             None => self.waiting = Some(new),
             Some(waiting)
@@ -165,7 +162,7 @@ impl Channel {
         }
         if let Some((cut, stage)) = self.current.take_if(|(now, _)| !now.is_quake()) {
             out.extend([Action::StopAudio, cut.note(Phase::CutByWarning)]);
-            if let Stage::Started { sound_at, .. } = stage {
+            if let Stage::Started(Speech { sound_at, .. }) = stage {
                 self.awake_at = Some(sound_at).filter(|_| !cut.audio_only && !self.has_player);
             }
         }
@@ -179,50 +176,47 @@ impl Channel {
         }
     }
 
+    pub fn refresh(&mut self, newer: &Job) {
+        let current = self.current.as_mut().map(|(announcement, _)| announcement);
+        for announcement in current.into_iter().chain(&mut self.waiting) {
+            announcement.job.refresh(newer);
+        }
+    }
+
+    /// What a restart should still say: nothing that has begun to sound is said again.
+    pub fn unspoken(&self) -> Option<&Announcement> {
+        let silent = |stage: &Stage| !matches!(stage, Stage::Started(speech) if speech.sounding);
+        let current = self.current.as_ref().filter(|(_, stage)| silent(stage));
+        self.waiting
+            .as_ref()
+            .or(current.map(|(announcement, _)| announcement))
+    }
+
+    pub fn note_pa_start(&mut self, closed_at: Mono) {
+        if let Some((_, Stage::Started(speech))) = &mut self.current {
+            speech.note_pa_start(closed_at, self.timing.lead_in);
+        }
+    }
+
     /// Before the service stops, a message ends with the pass that it is in.
     pub fn hurry(&mut self, now: Mono) {
         self.hurried = true;
-        if let Some((
-            current,
-            Stage::Started {
-                sound_at,
-                passes,
-                end,
-                ..
-            },
-        )) = &mut self.current
-        {
-            let pass = self
-                .passes
-                .get(&current.message)
-                .copied()
-                .unwrap_or(self.timing.length_min);
-            *passes = passes_to_fill(now - *sound_at, pass).min(*passes);
-            *end = (*sound_at + pass * *passes).min(*end);
+        if let Some((_, Stage::Started(speech))) = &mut self.current {
+            speech.end_with_this_pass(self.timing.length_min, now);
         }
     }
 
     /// `ready` is since when the select contacts and `pa-start` have been as the channel wants.
     pub fn deadline(&self, ready: Option<Mono>) -> Option<Mono> {
-        let Some((_, stage)) = self.current else {
-            let waiting = self.waiting.as_ref()?;
-            return Some(if self.fire {
-                waiting.job.fresh_until
-            } else {
-                self.resume_at
-            });
-        };
-        Some(match stage {
-            Stage::Selecting { since } => {
+        Some(match self.current.as_ref().map(|(_, stage)| *stage) {
+            None if self.fire => self.waiting.as_ref()?.job.fresh_until,
+            None => self.waiting.as_ref().map(|_| self.resume_at)?,
+            Some(Stage::Selecting { since }) => {
                 let limit = since + SELECT_PATIENCE;
                 ready.map_or(limit, |ready| limit.min(ready + SETTLE))
             }
-            Stage::Started {
-                sound_at,
-                sounding: false,
-                ..
-            } => sound_at,
-            Stage::Started { end, .. } => end,
+            Some(Stage::Started(speech)) if speech.sounding => speech.end,
+            Some(Stage::Started(speech)) => speech.sound_at,
         })
     }
 
@@ -231,111 +225,71 @@ impl Channel {
         if self.deadline(ready).is_none_or(|due| now < due) {
             return false;
         }
-        self.current = match self.current.take() {
+        match self.current.take() {
             None => self.begin_waiting(now, out),
-            Some((current, Stage::Selecting { .. })) => Some(self.start(current, now, out)),
-            Some((
-                current,
-                Stage::Started {
-                    sound_at,
-                    passes,
-                    end,
-                    sounding: false,
-                },
-            )) => {
-                let message = current.message;
-                if self.passes.contains_key(&message) {
-                    out.push(Action::Play { message, passes });
-                }
-                Some((
-                    current,
-                    Stage::Started {
-                        sound_at,
-                        passes,
-                        end,
-                        sounding: true,
-                    },
-                ))
+            // Without its selection, a player might announce a drill as a real quake.
+            Some((current, Stage::Selecting { .. })) if ready.is_none() && !current.is_quake() => {
+                out.push(current.note(Phase::Dropped));
             }
-            Some((current, _)) => {
-                if self.hurried {
-                    out.push(Action::StopAudio);
-                }
-                out.push(current.note(Phase::Ended));
-                self.resume_at = now + self.gap;
-                None
+            Some((current, Stage::Selecting { .. })) => self.start(current, now, out),
+            Some((current, Stage::Started(speech))) if speech.sounding => {
+                self.end(current, speech, now, out)
             }
-        };
+            Some((current, Stage::Started(mut speech))) => {
+                let (message, passes) = (current.message, speech.passes);
+                out.extend(
+                    self.passes
+                        .contains_key(&message)
+                        .then_some(Action::Play { message, passes }),
+                );
+                speech.sounding = true;
+                self.current = Some((current, Stage::Started(speech)));
+            }
+        }
+        out.push(Action::Remember);
         true
     }
 
-    fn begin_waiting(&mut self, now: Mono, out: &mut Vec<Action>) -> Option<(Announcement, Stage)> {
-        let next = self.waiting.take()?;
-        out.push(Action::Remember);
+    fn begin_waiting(&mut self, now: Mono, out: &mut Vec<Action>) {
+        let Some(next) = self.waiting.take() else {
+            return;
+        };
         self.last_was_quake = next.is_quake();
         if now >= next.job.fresh_until {
             out.push(next.note(Phase::Dropped));
-            None
         } else if self.has_player && !next.audio_only {
-            Some((next, Stage::Selecting { since: now }))
+            self.current = Some((next, Stage::Selecting { since: now }));
         } else {
-            Some(self.start(next, now, out))
+            self.start(next, now, out);
         }
     }
 
-    fn start(
-        &mut self,
-        next: Announcement,
-        now: Mono,
-        out: &mut Vec<Action>,
-    ) -> (Announcement, Stage) {
+    fn start(&mut self, next: Announcement, now: Mono, out: &mut Vec<Action>) {
         let sound_at = match self.awake_at.take() {
             Some(awake_at) => awake_at.max(now),
             None if next.audio_only => now,
             None => now + self.timing.lead_in,
         };
-        let (passes, length) = self.length(&next, sound_at);
-        out.push(next.note(Phase::Started { length }));
-        let end = sound_at + length + TAIL;
-        (
-            next,
-            Stage::Started {
-                sound_at,
-                passes,
-                end,
-                sounding: false,
-            },
-        )
+        let repeats = (next.is_quake() || next.message == Message::Drill) && !self.hurried;
+        let pass = self.passes.get(&next.message).copied();
+        let speech = Speech::plan(&self.timing, pass, repeats, next.arrival, now, sound_at);
+        out.push(next.note(Phase::Started {
+            length: speech.length(),
+        }));
+        self.current = Some((next, Stage::Started(speech)));
     }
 
-    /// Whole passes only, so that no sentence is cut.
-    fn length(&self, announcement: &Announcement, sound_at: Mono) -> (u32, Duration) {
-        let Messages {
-            length_min,
-            length_max,
-            ..
-        } = self.timing;
-        let needed = announcement
-            .arrival
-            .map(|at| (at + AFTER_ARRIVAL) - sound_at);
-        let wanted = needed.unwrap_or_default().max(length_min).min(length_max);
-        let Some(&pass) = self.passes.get(&announcement.message) else {
-            return (1, wanted);
-        };
-        let repeats = announcement.is_quake() || announcement.message == Message::Drill;
-        let mut passes = if repeats && !self.hurried {
-            passes_to_fill(wanted, pass)
-        } else {
-            1
-        };
-        if passes > 1 && pass * passes > length_max {
-            passes -= 1;
+    fn end(&mut self, current: Announcement, speech: Speech, now: Mono, out: &mut Vec<Action>) {
+        out.extend(self.hurried.then_some(Action::StopAudio));
+        self.resume_at = now + self.gap;
+        if speech.carried || current.audio_only || !self.has_pa_start {
+            return out.push(current.note(Phase::Ended));
         }
-        (passes, pass * passes)
+        out.push(current.note(Phase::NotCarried));
+        // Nobody heard it, so it is said again for as long as its report is fresh.
+        if current.is_quake() {
+            self.make_way(out);
+            self.queue(current, out);
+        }
     }
-}
-
-fn passes_to_fill(length: Duration, pass: Duration) -> u32 {
-    let passes = length.as_micros().div_ceil(pass.as_micros().max(1));
-    u32::try_from(passes).unwrap_or(u32::MAX).max(1)
 }

@@ -14,4 +14,3 @@ pub mod wav;
 pub use library::Library;
 pub use output::{DeviceInfo, devices, probe};
 pub use player::{AudioHealth, AudioState, Player};
-pub use schedule::Played;

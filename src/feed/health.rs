@@ -161,7 +161,7 @@ fn clock_findings(feeds: &[Feed], time: &Assessment) -> Vec<Finding> {
     if let Some(offset) = time.host_offset.filter(|_| time.host_is_wrong) {
         let Text { ja, en } = ahead_by(offset.middle());
         let text = text!(
-            "この機器の時計が配信の時刻より {ja}います。NTP による時刻合わせを確認してください (timedatectl)",
+            "本機の時計が配信の時刻より {ja}います。NTP による時刻合わせを確認してください (timedatectl)",
             "this machine's clock is {en} the feeds' time; check that NTP sets it (timedatectl)",
         );
         findings.push(Finding::fault("clock", "", text));

@@ -110,7 +110,7 @@ fn explain_certificate(host: &str, fault: &CertificateError) -> Text {
     use CertificateError::*;
     let fix = match fault {
         Expired | ExpiredContext { .. } | NotValidYet | NotValidYetContext { .. } => text!(
-            "有効期間外です。この機器の日付を確認してください",
+            "有効期間外です。本機の日付を確認してください",
             "it is outside its dates; check this machine's date",
         ),
         NotValidForName | NotValidForNameContext { .. } => text!(

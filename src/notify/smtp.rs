@@ -103,7 +103,7 @@ async fn encrypt(mail: &Mail, socket: TcpStream) -> Result<impl Stream, Text> {
         let (host, detail) = (&mail.host, excerpt(&cause.to_string()));
         match cause.get_ref().and_then(|it| it.downcast_ref()) {
             Some(rustls::Error::InvalidCertificate(_)) => text!(
-                "{host} の証明書を検証できません（{detail}）。host とこの機器の日付を確認し、社内の認証局なら ca_file に指定してください",
+                "{host} の証明書を検証できません（{detail}）。host と本機の日付を確認し、社内の認証局なら ca_file に指定してください",
                 "the certificate of {host} does not verify ({detail}); check host and this machine's date, and name an office CA in ca_file",
             ),
             _ => text!(

@@ -56,7 +56,7 @@ pub struct Args {
     /// eewcast が音声を再生します / Have eewcast play the messages, on this sound device
     #[arg(long, value_name = "DEVICE", num_args = 0..=1, default_missing_value = "default")]
     audio: Option<String>,
-    /// この機器の中から監視画面を使えるようにします / Serve the console on loopback
+    /// 本機の中から監視画面を使えるようにします / Serve the console on loopback
     #[arg(long)]
     console: bool,
     /// 記録を置くフォルダー / The folder for the journal [default: /var/lib/eewcast]

@@ -74,7 +74,7 @@ pub fn ask(args: &Args, site_file: &Path) -> Result<Answers, Text> {
     let wiring = wiring::ask(&dialogue, args)?;
     let audio = audio(&dialogue, args, wiring.as_ref())?;
     let console = text!(
-        "この機器のブラウザーから監視画面を使いますか？ (y/n)",
+        "本機のブラウザーから監視画面を使いますか？ (y/n)",
         "Serve the console to a browser on this machine? (y/n)"
     );
     Ok(Answers {

@@ -124,7 +124,7 @@ function facts(quake, status, others, live) {
     quake.broadcast ? both("p", "館内放送の対象", "Broadcast ordered") : both("p", "館内放送なし", "Not broadcast"),
     quake.low_accuracy && both("p.aside", "観測点1か所による速報です。誤報のことがあります", "It rests on one station, and may be false"),
     live && status.muted && both("p.aside", "放送休止中です", "Broadcasts are muted"),
-    live && !status.muted && !status.ok && both("p.aside", "装置に異常があります。放送が流れているか確認してください", "There is a fault: check that the broadcast is heard"),
+    live && !status.muted && !status.ok && both("p.aside", "本機に異常があります。放送が流れているか確認してください", "There is a fault: check that the broadcast is heard"),
     !live && both("p.aside", "接続できません。表示は更新されていません", "No connection: this is not being updated"),
     others > 0 && both("p.aside", `ほかに ${others} 件の速報があります`, `${others} more after this one`),
   ];

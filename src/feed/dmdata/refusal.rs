@@ -76,7 +76,7 @@ pub fn on_socket(code: u64) -> Loss {
             "the socket was closed on request (4808); find who or what else uses this account",
         )),
         4891 => Loss::from(text!(
-            "こちらの応答が DMDATA に届きませんでした (4891)。回線とこの機器の負荷を確認してください",
+            "こちらの応答が DMDATA に届きませんでした (4891)。回線と本機の負荷を確認してください",
             "our answer to DMDATA's ping did not arrive (4891); check the line and this machine's load",
         )),
         _ => Loss::from(text!(

@@ -9,7 +9,7 @@ pub fn check_path(typed: &str) -> Result<(), Text> {
     }
     if typed.contains(['\\', '¥', '￥']) || typed.starts_with(['~', '／']) {
         return Err(text!(
-            "この機器上のパスを、~ や \\ を使わず半角の / で /etc/eewcast/… のように書いてください",
+            "本機上のパスを、~ や \\ を使わず半角の / で /etc/eewcast/… のように書いてください",
             "write a path on this machine with plain slashes and no ~ or \\, as /etc/eewcast/..."
         ));
     }

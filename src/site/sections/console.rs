@@ -29,7 +29,7 @@ pub fn read(section: &Section) -> Result<Console, Text> {
 fn listen(typed: &str) -> Result<SocketAddr, Text> {
     narrow(typed).parse().map_err(|_| {
         text!(
-            "IP アドレスとポートを書いてください。この機器だけなら \"127.0.0.1:{PORT}\"、LAN に公開するなら \"0.0.0.0:{PORT}\" です",
+            "IP アドレスとポートを書いてください。本機だけなら \"127.0.0.1:{PORT}\"、LAN に公開するなら \"0.0.0.0:{PORT}\" です",
             "write an IP address and a port: \"127.0.0.1:{PORT}\" for this machine alone, \"0.0.0.0:{PORT}\" for the network"
         )
     })

@@ -96,7 +96,8 @@ stage_documents() {
     local doc=$root/usr/share/doc/eewcast
     install -D -m 644 -t "$doc" packaging/debian/copyright LICENSE-MIT LICENSE-APACHE
     install -D -m 644 -t "$doc/voices" voices/CREDITS.md
-    find README*.md docs -type f -exec install -D -m 644 {} "$doc/{}" \;
+    find . -maxdepth 1 -name 'README*.md' -exec install -m 644 -t "$doc" {} +
+    find docs -type f -exec install -D -m 644 {} "$doc/{}" \;
     crate_licences | gzip -9n >"$doc/third-party-licences.gz"
     printf 'eewcast (%s) stable; urgency=medium\n\n  * Version %s.\n\n -- %s  %s\n' \
         "$version" "$version" "$maintainer" "$(date -R -u -d "@$SOURCE_DATE_EPOCH")" |

@@ -107,7 +107,7 @@ if [ -e /usr/bin/eewcast ] || [ -e $unit ]; then fail "files were left behind"; 
 
 step "lintian"
 if command -v lintian >/dev/null; then
-    lintian --allow-root --fail-on error "$package"
+    lintian --allow-root --fail-on error,warning "$package"
 else
     echo "SKIPPED: lintian is not installed"
 fi

@@ -133,6 +133,20 @@ fn a_make_that_was_missed_is_told() {
 }
 
 #[test]
+fn a_contact_found_closed_at_the_start_is_told_but_not_each_time_again() {
+    let mut rig = Rig::new();
+    let json = Receiver::of(&mut rig, "json");
+    rig.board.with(|unit| unit.set(1, true));
+    rig.start();
+    assert_eq!(json.inbox.wait_for(1)[0]["details"]["code"], "found-closed");
+    rig.wait_for_history("make", 1);
+    sleep(seconds(3.0));
+    rig.board.with(|unit| unit.set(1, true));
+    rig.wait_for_history("make", 2);
+    assert_eq!(events(&json.inbox.all()), ["make-failed"]);
+}
+
+#[test]
 fn a_fault_is_told_once_and_its_recovery_follows_across_restarts() {
     let mut rig = Rig::new();
     let json = Receiver::of(&mut rig, "json");

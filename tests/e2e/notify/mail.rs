@@ -110,3 +110,32 @@ fn a_name_that_looks_like_an_encoded_header_stays_text() {
     );
     assert!(says(&mail["body"], name), "{mail}");
 }
+
+#[test]
+fn check_logs_in_without_sending_and_sends_one_marked_test_only_when_asked() {
+    let (mut rig, monitor) = (Rig::new(), Receiver::start());
+    let (server, json) = (
+        MailServer::start(&rig, "starttls"),
+        Receiver::of(&mut rig, "json"),
+    );
+    rig.extra += &mail_table("mail", server.port, "starttls");
+    rig.extra += &format!("[dead_man]\nurl = '{}'\n", monitor.url);
+    rig.write_site_file();
+    let shown = rig.ok(&["check"]);
+    assert!(
+        shown.contains("logged in") && !shown.contains(TOKEN),
+        "{shown}"
+    );
+    assert!(server.inbox.all().is_empty() && json.inbox.all().is_empty());
+
+    rig.ok(&["check", "--notify"]);
+    assert!(says(
+        &server.inbox.wait_for(1)[0]["headers"]["Subject"],
+        "【試験 TEST】"
+    ));
+    assert_eq!(super::events(&json.inbox.all()), ["notification-test"]);
+    assert!(monitor.inbox.all().is_empty());
+
+    std::fs::write(rig.path("password"), "wrong").unwrap();
+    assert_eq!(rig.run(&["check"]).status.code(), Some(1));
+}

@@ -153,7 +153,8 @@ fn a_fault_is_told_once_and_its_recovery_follows_across_restarts() {
     rig.start();
     rig.board.set_away(true);
     assert_eq!(json.inbox.wait_for(1)[0]["details"]["code"], "board-down");
-    wait_for_outbox(&rig, |saved| saved.contains("board-down rack"));
+    // Saved as delivered, since a kill before that rightly sends it again.
+    wait_for_outbox(&rig, |saved| saved.contains(r#"["board-down rack"]"#));
     rig.kill();
     rig.launch();
     rig.wait_for_finding("board-down");

@@ -204,6 +204,17 @@ impl Plan {
                 "the building will hear the amplifier's real earthquake message",
             ));
         }
+        if site.audio.is_none()
+            && !site
+                .contacts
+                .iter()
+                .any(|it| reach.includes(&it.name, &it.role, mode))
+        {
+            text = text.then(&text!(
+                "このままでは何も鳴りません。非常放送を起動するには --with-emergency-start を付けます",
+                "nothing will sound; --with-emergency-start adds the amplifier",
+            ));
+        }
         self.asker.confirm(&text)
     }
 }

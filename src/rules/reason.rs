@@ -30,6 +30,8 @@ pub enum Reason {
     NotArmed(Mode),
     UnrecognisedStatus,
     Muted,
+    /// Armed, but without any output that takes part in an exercise.
+    NoOutput,
     /// A drill or test telegram came during a fire alarm, a real broadcast or another kind of exercise.
     Busy,
     Observed(Option<Intensity>),
@@ -53,6 +55,7 @@ impl Reason {
             Reason::NotArmed(_) => "not-armed",
             Reason::UnrecognisedStatus => "unrecognised-status",
             Reason::Muted => "muted",
+            Reason::NoOutput => "no-output",
             Reason::Busy => "busy",
             Reason::Observed(_) => "observed",
         }
@@ -129,6 +132,10 @@ impl Reason {
             Reason::Muted => text!(
                 "放送の条件を満たしましたが、放送休止中で起動しませんでした",
                 "held back by the maintenance mute; it would have started an output",
+            ),
+            Reason::NoOutput => text!(
+                "受付中ですが、動作する出力がありません。非常放送は --with-emergency-start を付けたときだけ起動します",
+                "armed, but no output takes part; the amplifier does only with --with-emergency-start",
             ),
             Reason::Busy => text!(
                 "火災信号またはほかの放送の最中のため、訓練報・テスト報は使いません",

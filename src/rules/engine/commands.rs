@@ -57,7 +57,9 @@ impl Engine {
             Request::Rehearse { event_id } => self.rehearse(event_id, now),
             Request::DrillNow(reach) => self.drill(reach, now),
             Request::DrillAt { at, reach } => {
-                self.check_reach(reach, Mode::Drill)?;
+                self.check_reach(reach)?;
+                // Refused now, and not found silent on the day.
+                self.check_outputs(&self.contacts_for(Mode::Drill, Some(reach), None))?;
                 check_ahead(*at, *at, now)?;
                 self.plans.drill = Some(PlannedDrill {
                     by,
@@ -75,7 +77,7 @@ impl Engine {
                 length,
                 reach,
             } => {
-                self.check_reach(reach, *mode)?;
+                self.check_reach(reach)?;
                 let window = window(from.unwrap_or(now.wall), *length, now)?;
                 if *mode == Mode::Real {
                     return Err(text!(
@@ -166,7 +168,7 @@ impl Engine {
     }
 
     fn drill(&mut self, reach: &Reach, now: Now) -> Result<Accepted, Text> {
-        self.check_reach(reach, Mode::Drill)?;
+        self.check_reach(reach)?;
         self.check_idle()?;
         self.check_not_muted()?;
         let contacts = self.contacts_for(Mode::Drill, Some(reach), None);
@@ -262,8 +264,7 @@ impl Engine {
         })
     }
 
-    /// A drill that nothing would take part in is refused now, not found silent on the day.
-    fn check_reach(&self, reach: &Reach, mode: Mode) -> Result<(), Text> {
+    fn check_reach(&self, reach: &Reach) -> Result<(), Text> {
         for name in &reach.machines {
             if !matches!(
                 self.settings.contacts[self.contact_named(name)?].1,
@@ -275,7 +276,7 @@ impl Engine {
                 ));
             }
         }
-        self.check_outputs(&self.contacts_for(mode, Some(reach), None))
+        Ok(())
     }
 
     fn check_outputs(&self, contacts: &[usize]) -> Result<(), Text> {

@@ -158,6 +158,9 @@ impl Engine {
             self.refresh(&call.job);
             return Err(reason_not_to);
         }
+        if mode != Mode::Real && call.contacts.is_empty() && !self.channel.has_output() {
+            return Err(Reason::NoOutput);
+        }
         if self.plans.mute.is_some() {
             return Err(Reason::Muted);
         }

@@ -363,3 +363,17 @@ fn the_all_clear_is_one_pass_on_the_channel_and_gives_way_to_a_quake() {
         ]
     );
 }
+
+#[test]
+fn an_armed_drill_that_moves_nothing_is_not_called_a_broadcast() {
+    let mut bench = Bench::new(site(&[]));
+    bench
+        .ask(Request::Arm {
+            mode: Mode::Drill,
+            from: None,
+            length: ms(HOUR),
+            reach: Reach::default(),
+        })
+        .unwrap();
+    assert_eq!(bench.report(&drill("D")).reason, Reason::NoOutput);
+}

@@ -211,7 +211,7 @@ fn a_relay_that_does_not_follow_is_a_fault_until_it_does() {
 
 #[test]
 fn a_contact_that_drops_is_recorded_as_short_and_made_again_once_if_it_fell_in_the_first_half() {
-    for (drop, edges) in [(5200, &[0, 5200, 8500, 9000][..]), (5600, &[0, 5600])] {
+    for (drop, edges) in [(4700, &[0, 4700, 8000, 9000][..]), (5200, &[0, 5200])] {
         let mut bench = warned_with(Reply::PROMPT);
         bench.run_to(drop).set(AMP, false);
         assert_eq!(
@@ -274,6 +274,16 @@ fn a_late_close_in_doubt_has_its_own_time_whatever_was_lost_before() {
     bench.run_to(13_750).reply = Reply::PROMPT;
     bench.script.push_back(Reply::MUTE);
     assert_eq!(bench.run_to(60_000).edges[AMP], [13_800, 24_900]);
+}
+
+#[test]
+fn a_make_that_the_timer_ended_while_the_board_was_away_is_not_made_again() {
+    let mut bench = warned_with(Reply::PROMPT);
+    bench.run_to(2000).reply = Reply::AWAY;
+    bench.run_to(11_000).set(AMP, false);
+    bench.run_to(14_450).reply = Reply::PROMPT;
+    bench.act(|engine, now| engine.on_relay(AMP, Some(false), bench::instant(now), now));
+    assert_eq!(bench.run_to(60_000).edges[AMP], [0, 11_000]);
 }
 
 #[test]

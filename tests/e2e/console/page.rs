@@ -119,7 +119,7 @@ fn a_warning_fills_the_screen_and_is_followed_to_its_observed_intensity() {
     rig.send(&Draft::cancel("20260101000001"));
     page.wait_for("#alert", "取り消しは館内に放送されません");
     rig.board.set_away(true);
-    page.wait_for("#alert", "装置に異常があります");
+    page.wait_for("#alert", "本機に異常があります");
     for (width, height) in [(1280, 720), (360, 640)] {
         page.resize(width, height);
         page.wait_until("$('#alert').scrollHeight <= innerHeight");

@@ -41,7 +41,8 @@ fuzz:
 	scripts/fuzz
 
 mutants:
-	scripts/mutants
+	scripts/mutants rules
+	scripts/mutants relay
 
 licences:
 	cargo deny --version >/dev/null 2>&1 || cargo install --locked cargo-deny --version 0.22.2

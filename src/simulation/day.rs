@@ -139,8 +139,13 @@ impl Day {
         day
     }
 
+    /// After two lost closes the host sends a plain one, and so may be without the timer.
     pub fn has_timer(&self) -> bool {
-        self.model != "modbus"
+        let lost = self
+            .spoils
+            .iter()
+            .filter(|(_, spoil)| *spoil == Spoil::RequestLost);
+        self.model != "modbus" && lost.count() < 2
     }
 
     pub fn feed_absence(&self, feed: usize, time: u64) -> Option<Absence> {

@@ -63,7 +63,12 @@ impl Station {
             .write(wire, if is_plain { &plain } else { timed }, send_by)
             .await;
         match outcome.answer {
-            Answer::Confirmed => (self.timer_failures, self.state.timer_refused) = (0, is_plain),
+            Answer::Confirmed => {
+                // Now that it is closed, the timer gets another chance: it may only have been noise.
+                let refused =
+                    is_plain && self.write(wire, timed, send_by).await.answer != Answer::Confirmed;
+                (self.timer_failures, self.state.timer_refused) = (0, refused);
+            }
             Answer::Contradicted if is_plain => self.timer_failures = 0,
             Answer::Contradicted => self.timer_failures += 1,
             _ => {}

@@ -298,7 +298,12 @@ fn a_board_that_ignores_the_timed_frame_gets_a_plain_close() {
             for step in [CLOSE, Step::Check, CLOSE, Step::Check, CLOSE] {
                 rack.order(0, step).await;
             }
-            assert!(bus.with(1, writes)[2].starts_with(last_write));
+            let writes = bus.with(1, writes);
+            assert!(
+                writes[2].starts_with(last_write)
+                    && writes[writes.len() - 1].starts_with("01 05 02")
+            );
+            assert!(!rack.states[0].timer_refused);
         }
     });
 }

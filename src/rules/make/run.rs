@@ -97,7 +97,7 @@ impl Run {
     /// The contact dropped so early that the amplifier may not have taken the start.
     pub fn fell_short(&self, made: Closed) -> bool {
         made.seen_open
-            .is_some_and(|open| open < made.closed.latest + self.hold / 2)
+            .is_some_and(|open| open < made.closed.earliest + self.hold / 2)
     }
 
     pub fn has_surely_dropped(&self, made: Closed, now: Mono) -> bool {

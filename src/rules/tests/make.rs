@@ -215,7 +215,7 @@ fn a_contact_that_drops_is_recorded_as_short_and_made_again_once_if_it_fell_in_t
         let mut bench = warned_with(Reply::PROMPT);
         bench.run_to(drop).set(AMP, false);
         assert_eq!(
-            bench.run_to(6000).engine.contact_state(AMP),
+            bench.run_to(5500).engine.contact_state(AMP),
             ContactState::Unknown
         );
         bench.run_to(9000).set(AMP, false);

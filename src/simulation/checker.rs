@@ -104,7 +104,14 @@ impl Judge<'_> {
                 .filter(|_| !self.day.has_timer())
                 .map(|(outage, _)| outage.end + RECOVERY);
             let begun_anew = if self.lost_memory_in(make) { 10_500 } else { 0 };
-            let latest = (make.start + 15_000).max(deaf.map_or(0, |back| back + begun_anew));
+            // After an outage the opening may be ordered late, with time for one retry and not two.
+            let retry = if deaf.is_some() && self.day.loses_two_writes() {
+                1000
+            } else {
+                0
+            };
+            let latest =
+                (make.start + 15_000 + retry).max(deaf.map_or(0, |back| back + begun_anew));
             require(
                 make.end - make.start >= 10_000 && make.end <= latest,
                 1,

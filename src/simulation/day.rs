@@ -139,13 +139,17 @@ impl Day {
         day
     }
 
-    /// After two lost closes the host sends a plain one, and so may be without the timer.
-    pub fn has_timer(&self) -> bool {
+    pub fn loses_two_writes(&self) -> bool {
         let lost = self
             .spoils
             .iter()
             .filter(|(_, spoil)| *spoil == Spoil::RequestLost);
-        self.model != "modbus" && lost.count() < 2
+        lost.count() >= 2
+    }
+
+    /// After two lost closes the host sends a plain one, and so may be without the timer.
+    pub fn has_timer(&self) -> bool {
+        self.model != "modbus" && !self.loses_two_writes()
     }
 
     pub fn feed_absence(&self, feed: usize, time: u64) -> Option<Absence> {

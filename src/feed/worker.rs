@@ -33,6 +33,7 @@ pub struct Worker {
 
 impl Worker {
     pub async fn run(&self) {
+        crate::telegram::warm_up();
         let dialer = Dialer {
             feed: &self.feed,
             proxy: &self.proxy,

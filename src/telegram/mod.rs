@@ -37,6 +37,12 @@ pub fn parse(bytes: &[u8]) -> Telegram {
     read(bytes, frame::read).unwrap_or_else(Telegram::Rejected)
 }
 
+/// Parses a large test telegram of our own and throws it away. The first parse on a thread pays
+/// for page faults in code and heap, and for a building the first may be the one that matters.
+pub fn warm_up() -> Telegram {
+    std::hint::black_box(parse(include_bytes!("warm_up.json")))
+}
+
 /// `read_frame` is passed in so that a frame's body can refuse to be another frame.
 fn read(bytes: &[u8], read_frame: fn(&Json) -> Reading) -> Reading {
     if bytes.len() > BYTES_MAX {

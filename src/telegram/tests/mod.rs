@@ -82,3 +82,12 @@ fn set(message: &str, pointer: &str, value: serde_json::Value) -> String {
     json.pointer_mut(parent).unwrap()[key] = value;
     json.to_string()
 }
+
+#[test]
+fn the_warm_up_goes_through_a_whole_warning_that_is_not_real() {
+    let crate::telegram::Telegram::Report(report) = crate::telegram::warm_up() else {
+        panic!("the warm-up telegram is not read");
+    };
+    assert_eq!(report.status, crate::telegram::Status::Test);
+    assert_eq!((report.warned.len(), report.forecasts.len()), (100, 100));
+}

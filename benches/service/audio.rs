@@ -26,7 +26,7 @@ impl Drop for Daemon {
 
 pub fn run() {
     let home = tempfile::tempdir().unwrap();
-    let (socket, alsa) = (home.path().join("pulse"), home.path().join("alsa.conf"));
+    let (socket, alsa) = (home.path().join("socket"), home.path().join("alsa.conf"));
     std::fs::write(&alsa, "pcm.!default { type pulse; device capture }\n").unwrap();
     let env = [
         ("HOME", home.path().into()),

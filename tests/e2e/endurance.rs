@@ -76,7 +76,7 @@ fn two_hundred_kills_leave_every_make_whole_and_in_the_journal() {
     );
 }
 
-/// Resident KiB, open files and threads.
+/// KiB of heap and stack, open files and threads. Pages of the binary itself come and go.
 fn footprint(pid: u32) -> [usize; 3] {
     let status = std::fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
     let field = |name| {
@@ -89,7 +89,7 @@ fn footprint(pid: u32) -> [usize; 3] {
         })
     };
     [
-        field("VmRSS:").unwrap(),
+        field("RssAnon:").unwrap(),
         std::fs::read_dir(format!("/proc/{pid}/fd"))
             .unwrap()
             .count(),

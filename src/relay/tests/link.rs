@@ -57,7 +57,15 @@ fn inputs_are_polled_faster_after_a_close_and_while_a_loop_back_shows_a_make() {
         };
         rack.wait(10).await;
         assert_eq!(rack.inputs, [(0, vec![(0, false), (1, true)])]);
-        rack.order(0, Step::Open).await;
+        // As the `healthy` contact is renewed.
+        rack.orders
+            .send(Order {
+                contact: 0,
+                step: CLOSE,
+                send_by: None,
+            })
+            .unwrap();
+        rack.outcome().await;
         assert_eq!(polls_in_a_second(&mut rack).await, 5);
         rack.order(0, CLOSE).await;
         assert_eq!(polls_in_a_second(&mut rack).await, 25);
@@ -148,7 +156,10 @@ fn a_late_reply_is_drained_and_does_not_pass_for_the_next() {
             [rack.outcome().await.1.answer, rack.outcome().await.1.answer],
             [Answer::Unanswered; 2]
         );
-        assert_eq!(rack.order(0, Step::Check).await, Answer::Confirmed);
+        assert_eq!(
+            (rack.order(0, Step::Check).await, rack.connections()),
+            (Answer::Confirmed, 1)
+        );
     });
 }
 
@@ -297,9 +308,16 @@ fn boards_on_equal_links_share_one_task_and_each_order_reaches_its_own() {
             )
         );
         assert_eq!(
-            (inspect(&site, 1).await.1, second.with(reads).len()),
-            (vec![], 2)
+            (inspect(&site, 1).await.1, other.with(reads).len()),
+            (vec![], 1)
         );
+        let lone = crate::sim::board::SimBoard::modbus().unwrap();
+        inspect(
+            &super::site(&(amplifier("modbus", lone.link(), 1) + &input("a", "fire-alarm", 1, ""))),
+            0,
+        )
+        .await;
+        assert_eq!(lone.with(reads).len(), 2);
     });
 }
 

@@ -70,7 +70,7 @@ fn a_board_that_is_plugged_in_anew_is_asked_for_its_status_anew() {
 fn numato_counts_from_zero_and_then_in_letters() {
     on_simulated_time(async {
         let console = |line: &[u8]| match line {
-            b"relay readall\r" => b"relay readall\n\r0400\n\r>".to_vec(),
+            b"relay readall\r" => b"relay readall\n\r8400\n\r>".to_vec(),
             b"relay on A\r" | b"relay off 0\r" => [line, b"\n\r>"].concat(),
             _ => b"?\n\r>".to_vec(),
         };

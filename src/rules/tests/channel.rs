@@ -1,6 +1,7 @@
 //! The business channel, and the contacts that follow a state.
 
 use super::*;
+use crate::time::Mono;
 
 const PA: usize = 1;
 
@@ -419,4 +420,64 @@ fn pa_start_s_length_is_not_claimed_when_its_end_was_not_seen() {
     bench.run_to(11_000).reply = Reply::AWAY;
     bench.run_to(30_000).reply = Reply::PROMPT;
     assert_eq!(bench.run_to(31_000).records()[1].length(), None);
+}
+
+#[test]
+fn a_notice_that_waits_is_not_merged_with_a_drill_and_a_quake_s_message_takes_in_no_notice() {
+    let mut channel = crate::rules::channel::Channel::new(&with_audio(site(&[])));
+    let announcement = |message| crate::rules::channel::Announcement {
+        job: Job::new(Mode::Real, "A", Mono::default()),
+        message,
+        arrival: None,
+        audio_only: false,
+    };
+    let mut out = Vec::new();
+    for message in [
+        Message::AllClear,
+        Message::Drill,
+        Message::Warning,
+        Message::AllClear,
+    ] {
+        channel.request(announcement(message), Mono::default(), &mut out);
+    }
+    let waiting = channel.waiting.unwrap();
+    assert_eq!(
+        (waiting.message, waiting.job.event_ids.len(), out.len()),
+        (Message::Warning, 1, 3)
+    );
+}
+
+#[test]
+fn an_audio_test_needs_neither_the_lead_in_nor_pa_start() {
+    let mut bench = speaking(|it| it.messages.lead_in = ms(2000));
+    bench.ask(Request::Test(TestScope::AudioOnly)).unwrap();
+    assert_eq!(
+        (bench.run_to(9000).audio[0].0, bench.phases()[1].1),
+        (0, Phase::Ended)
+    );
+}
+
+#[test]
+fn pa_start_s_job_lasts_until_it_has_opened() {
+    let mut bench = speaking(|_| {});
+    bench.report(&warning("A"));
+    bench.run_to(12_000).reply = Reply {
+        takes: 200,
+        ..Reply::PROMPT
+    };
+    assert_eq!(
+        [12_400, 12_500].map(|time| bench.run_to(time).engine.jobs().count()),
+        [1, 0]
+    );
+}
+
+#[test]
+fn without_an_amplifier_an_exercise_waits_for_another_and_a_quake_does_not() {
+    let mut bench = speaking(|it| it.contacts[AMP].1 = Role::Healthy);
+    bench.ask(arm(Mode::Drill, 9000)).unwrap();
+    let drill = |event_id| with_status(Status::Drill, warning(event_id));
+    assert_eq!(
+        [drill("1"), drill("2"), warning("A")].map(|it| bench.report(&it).waits),
+        [false, true, false]
+    );
 }

@@ -175,3 +175,25 @@ fn a_key_switch_starts_a_test_on_the_second_reading_after_it_was_off() {
     });
     assert_eq!(bench.edges[AMP], [3100, 13_600]);
 }
+
+#[test]
+fn a_record_is_held_for_a_second_and_disproved_only_by_a_reading_after_the_opening() {
+    for (read_at, active, disproved) in [
+        (10_600, true, false),
+        (10_700, true, true),
+        (10_700, false, false),
+    ] {
+        let inputs = vec![("in".to_owned(), InputRole::LoopBack(AMP))];
+        let mut bench = Bench::new(Settings {
+            inputs,
+            ..site(&[])
+        });
+        bench.run_to(100).report(&warning("A"));
+        bench.run_to(read_at).input(0, active);
+        assert_eq!(
+            (bench.engine.jobs().count(), bench.engine.deadline()),
+            (1, Some(bench.mono(11_600)))
+        );
+        assert_eq!(bench.run_to(11_600).records()[0].disproved, disproved);
+    }
+}

@@ -417,3 +417,40 @@ fn a_rehearsal_lets_makes_end_between_reports() {
         [false, true, false]
     );
 }
+
+#[test]
+fn a_job_concerns_one_mode_s_quakes_and_a_new_quake_in_it_earns_a_repeat() {
+    let until = crate::time::Mono::default();
+    let mut job = Job {
+        is_repeat: true,
+        ..Job::new(Mode::Real, "A", until)
+    };
+    assert!(!job.concerns(Mode::Drill, "A") && !job.concerns(Mode::Real, "B"));
+    job.absorb(Job::new(Mode::Real, "B", until));
+    assert!(job.concerns(Mode::Real, "B") && !job.is_repeat);
+    assert!([3, 3].into_iter().collect::<ContactSet>().contains(3));
+}
+
+#[test]
+fn the_sweep_is_a_deadline_of_its_own() {
+    let mut bench = Bench::new(site(&[]));
+    bench
+        .run_to(100)
+        .act(|engine, now| engine.on_relay(AMP, None, bench::instant(now), now));
+    assert_eq!(bench.engine.deadline(), Some(bench.mono(10_600)));
+}
+
+#[test]
+fn a_state_contact_that_refuses_to_close_is_remembered() {
+    let mut bench = Bench::new(site(&[Role::Healthy]));
+    bench.reply = Reply::STUCK;
+    bench.act(|engine, now| engine.set_healthy(true, now));
+    bench.run_to(200);
+    assert_eq!(bench.stored.refusing_contacts, ["c1"]);
+    bench.stored = Memory::default();
+    assert_eq!(
+        bench.run_to(1000).stored,
+        Memory::default(),
+        "a retry is no reason to write"
+    );
+}

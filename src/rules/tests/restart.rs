@@ -171,3 +171,29 @@ fn a_message_that_had_not_begun_to_sound_survives_a_restart() {
         [(5000, Some((Message::Warning, 3)))]
     );
 }
+
+#[test]
+fn a_late_memory_neither_doubles_a_quake_nor_overfills_the_list() {
+    let real_quakes = |engine: &Engine| {
+        serde_json::json!(engine.memory())["fired"]["real"]
+            .as_array()
+            .unwrap()
+            .len()
+    };
+    let mut earlier = Bench::new(site(&[]));
+    earlier.report(&warning("0"));
+    earlier.report(&warning("old"));
+    for (known, after) in [(1, 2), (1024, 1024)] {
+        let mut bench = Bench::new(site(&[]));
+        let now = bench.now();
+        (0..known).for_each(|id| {
+            drop(
+                bench
+                    .engine
+                    .on_report(&warning(&id.to_string()), SignedDuration::ZERO, now),
+            )
+        });
+        bench.engine.recall(earlier.stored.clone());
+        assert_eq!(real_quakes(&bench.engine), after);
+    }
+}

@@ -1,6 +1,7 @@
 //! Polling, priorities, and what becomes of a link that fails.
 
 use super::*;
+use crate::sim::board::SimBoard;
 
 fn shared_bus() -> (Rack, Arc<Bus>) {
     let boards = board("a", "modbus", SERIAL, "") + &board("b", "modbus", SERIAL, "unit = 2");
@@ -269,18 +270,16 @@ fn a_dead_board_gives_way_to_a_live_one_s_order_and_its_retries_starve_no_poll()
 
 #[test]
 fn boards_on_equal_links_share_one_task_and_each_order_reaches_its_own() {
-    let (first, other) = (
-        crate::sim::board::SimBoard::modbus().unwrap(),
-        crate::sim::board::SimBoard::modbus().unwrap(),
-    );
+    let (first, other) = (SimBoard::modbus().unwrap(), SimBoard::modbus().unwrap());
     let second = first.add_unit(2, Dialect::Plain);
     let boards = [("a", &first, 1), ("b", &other, 1), ("c", &second, 2)];
-    let table = |(name, sim, unit): (&str, &crate::sim::board::SimBoard, u8)| {
+    let table = |(name, sim, unit): (&str, &SimBoard, u8)| {
         board(name, "modbus", sim.link(), &format!("unit = {unit}"))
             + &contact(name, "emergency-start", 1, "")
     };
     let site = site(&(boards.map(table).concat() + &input("c", "fire-alarm", 1, "")));
     assert_eq!(boards_by_link(&site), [vec![0, 2], vec![1]]);
+    let lone = SimBoard::modbus().unwrap();
     runtime().unwrap().block_on(async {
         let mut relays = Relays::start(&site).unwrap();
         relays
@@ -311,7 +310,6 @@ fn boards_on_equal_links_share_one_task_and_each_order_reaches_its_own() {
             (inspect(&site, 1).await.1, other.with(reads).len()),
             (vec![], 1)
         );
-        let lone = crate::sim::board::SimBoard::modbus().unwrap();
         inspect(
             &super::site(&(amplifier("modbus", lone.link(), 1) + &input("a", "fire-alarm", 1, ""))),
             0,

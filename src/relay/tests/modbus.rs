@@ -391,3 +391,19 @@ fn the_timed_echo_is_taken_in_pieces_and_compared_whole() {
         }
     });
 }
+
+#[test]
+fn a_check_is_timed_from_its_start_and_one_that_finds_the_relay_closed_clears_the_timer_s_record() {
+    on_simulated_time(async {
+        let (mut rack, bus) = Rack::on_bus(&amplifier("waveshare", RTU, 1), Dialect::Waveshare);
+        bus.with(1, |unit| unit.spoil_all = Some(Spoil::ReplyLate(ms(30))));
+        for closed in [false, true, false] {
+            bus.with(1, |unit| unit.set(1, closed));
+            rack.send(0, Step::Check);
+            let (_, outcome) = rack.outcome().await;
+            assert_eq!(outcome.ended - outcome.began, ms(30));
+        }
+        rack.order(0, CLOSE).await;
+        assert!(bus.with(1, writes)[0].starts_with("01 05 02"));
+    });
+}

@@ -377,3 +377,34 @@ fn an_armed_drill_that_moves_nothing_is_not_called_a_broadcast() {
         .unwrap();
     assert_eq!(bench.report(&drill("D")).reason, Reason::NoOutput);
 }
+
+#[test]
+fn a_site_with_a_channel_still_refuses_what_it_cannot_do_and_says_why() {
+    let mut bench = Bench::new(site(&[Role::PaStart]));
+    let reach = Reach {
+        emergency_start: true,
+        machines: vec!["c1".into()],
+    };
+    let mut refusal = |request| {
+        bench
+            .ask(request)
+            .err()
+            .map(|text| text.en)
+            .unwrap_or_default()
+    };
+    assert!(refusal(Request::Test(TestScope::AudioOnly)).contains("no [audio]"));
+    assert!(refusal(Request::DrillNow(reach)).contains("not a machine"));
+    assert!(refusal(TEST).is_empty() && refusal(TEST).contains("in progress"));
+}
+
+#[test]
+fn a_window_bears_a_clock_that_goes_back_exactly_a_minute() {
+    let mut bench = Bench::new(site(&[]));
+    bench
+        .ask(Request::Mute {
+            length: ms(100_000),
+        })
+        .unwrap();
+    bench.clock_error = SignedDuration::from_millis(-60_500);
+    assert!(bench.run_to(1000).engine.plans().mute.is_some());
+}

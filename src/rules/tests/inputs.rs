@@ -197,3 +197,10 @@ fn a_record_is_held_for_a_second_and_disproved_only_by_a_reading_after_the_openi
         assert_eq!(bench.run_to(11_600).records()[0].disproved, disproved);
     }
 }
+
+#[test]
+fn a_reading_that_changes_nothing_stores_nothing() {
+    let mut bench = with_inputs(&[InputRole::LoopBack(AMP)]);
+    sample(&mut bench, 1000, |_| false);
+    assert_eq!(bench.stored, Memory::default());
+}

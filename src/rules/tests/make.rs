@@ -454,3 +454,11 @@ fn a_state_contact_that_refuses_to_close_is_remembered() {
         "a retry is no reason to write"
     );
 }
+
+#[test]
+fn a_contact_first_seen_open_at_exactly_half_its_time_is_not_made_again() {
+    let mut bench = warned_with(Reply::PROMPT);
+    bench.run_to(5250).set(AMP, false);
+    bench.act(|engine, now| engine.on_relay(AMP, Some(false), bench::instant(now), now));
+    assert_eq!(bench.run_to(60_000).edges[AMP], [0, 5250]);
+}

@@ -97,7 +97,7 @@ stage_documents() {
     install -D -m 644 -t "$doc" packaging/debian/copyright LICENSE-MIT LICENSE-APACHE
     install -D -m 644 -t "$doc/voices" voices/CREDITS.md
     find . -maxdepth 1 -name 'README*.md' -exec install -m 644 -t "$doc" {} +
-    find docs -type f -exec install -D -m 644 {} "$doc/{}" \;
+    find docs compliance -type f -exec install -D -m 644 {} "$doc/{}" \;
     crate_licences | gzip -9n >"$doc/third-party-licences.gz"
     printf 'eewcast (%s) stable; urgency=medium\n\n  * Version %s.\n\n -- %s  %s\n' \
         "$version" "$version" "$maintainer" "$(date -R -u -d "@$SOURCE_DATE_EPOCH")" |

@@ -1,34 +1,7 @@
-//! The business channel, and the contacts that follow a state.
+//! The business channel's messages.
 
 use super::*;
 use crate::time::Mono;
-
-const PA: usize = 1;
-
-fn speaking(change: impl FnOnce(&mut Settings)) -> Bench {
-    let mut settings = with_audio(site(&[Role::PaStart]));
-    change(&mut settings);
-    Bench::new(settings)
-}
-
-fn player() -> Bench {
-    let select = |messages: &[Message]| Role::MessageSelect(messages.to_vec());
-    Bench::new(site(&[
-        Role::PaStart,
-        select(&[Message::Warning, Message::Drill]),
-        select(&[Message::Test, Message::Drill]),
-    ]))
-}
-
-fn observed(event_id: &str, intensity: Intensity, origin_after: i64) -> Report {
-    let mut report = Report {
-        kind: Kind::Observed,
-        observed: vec![(AreaKey::Code(AREA), intensity)],
-        ..warning(event_id)
-    };
-    report.quake.origin = Some(start_time() + jiff::SignedDuration::from_secs(origin_after));
-    report
-}
 
 #[test]
 fn whole_passes_last_until_10_s_after_the_arrival_within_the_limits() {
@@ -61,28 +34,6 @@ fn whole_passes_last_until_10_s_after_the_arrival_within_the_limits() {
             ]
         );
     }
-}
-
-#[test]
-fn pa_start_leads_the_audio_and_has_the_board_s_timer_behind_it() {
-    let mut bench = speaking(|it| it.messages.lead_in = ms(3000));
-    bench.report(&warning("A"));
-    let close = Order {
-        contact: PA,
-        step: Step::Close { timer: ms(16_300) },
-        send_by: Some(bench.mono(15_300)),
-    };
-    assert!(bench.orders.contains(&(0, close)) && bench.engine.job_of(PA).is_some());
-    bench.run_to(60_000);
-    assert_eq!(
-        (bench.audio[0].0, &bench.edges[PA][..], bench.closes()),
-        (3000, &[0, 15_300][..], vec![0, 0])
-    );
-    let record = bench.records()[1];
-    assert_eq!(
-        (record.contact, record.length(), record.measured),
-        (PA, Some(ms(15_300)), Measured::Board)
-    );
 }
 
 #[test]
@@ -180,86 +131,6 @@ fn a_warning_in_the_gap_between_two_exercises_is_heard_at_once() {
 }
 
 #[test]
-fn a_player_gets_its_selection_150_ms_before_a_fresh_start_edge() {
-    let mut bench = player();
-    bench.ask(Request::DrillNow(Reach::default())).unwrap();
-    assert_eq!(
-        [2, 3].map(|at| bench.engine.contact_state(at)),
-        [ContactState::Closed; 2]
-    );
-    assert!(bench.engine.job_of(2).is_some() && bench.engine.job_of(AMP).is_none());
-    bench.run_to(2000).report(&warning("A"));
-    bench.run_to(60_000);
-    assert_eq!(
-        bench.edges[PA..],
-        [
-            vec![150, 2000, 2150, 12_450],
-            vec![0, 12_450],
-            vec![0, 2000]
-        ]
-    );
-    assert_eq!(
-        bench.edges[AMP],
-        [2000, 12_500],
-        "emergency-start waits for no selection"
-    );
-}
-
-#[test]
-fn own_audio_beside_select_contacts_waits_for_them_too() {
-    let mut bench = speaking(|it| {
-        it.contacts
-            .push(("select".into(), Role::MessageSelect(vec![Message::Warning])))
-    });
-    bench.report(&warning("A"));
-    assert_eq!(bench.run_to(1000).audio[0].0, 150);
-}
-
-#[test]
-fn a_selection_that_is_not_confirmed_holds_up_the_start_for_2_s_only() {
-    let mut bench = player();
-    bench.reply = Reply::STUCK;
-    bench.report(&warning("A"));
-    assert_eq!(bench.run_to(3000).phases()[0].0, 2000);
-    assert_eq!(
-        (bench.trouble(2), bench.engine.contact_state(3)),
-        (Some(Trouble::NotClosing), ContactState::Unknown)
-    );
-    bench.reply = Reply::PROMPT;
-    bench.run_to(12_000).reply = Reply::STUCK;
-    assert_eq!(bench.run_to(13_000).trouble(2), Some(Trouble::NotOpening));
-}
-
-#[test]
-fn a_state_contact_found_wrong_is_put_right_at_the_next_poll() {
-    let mut bench = player();
-    bench.run_to(100).set(3, true);
-    assert_eq!(bench.run_to(5000).edges[3], [100, 500]);
-    assert_eq!(bench.orders.len(), 1);
-}
-
-#[test]
-fn healthy_is_refreshed_well_inside_its_timer_and_opens_on_a_fault_or_a_stop() {
-    let mut bench = Bench::new(site(&[Role::Healthy]));
-    bench
-        .run_to(1000)
-        .act(|engine, now| engine.set_healthy(true, now));
-    assert_eq!(bench.run_to(8000).closes(), [1000, 4000, 7000]);
-    assert_eq!(bench.orders[0].1.step, Step::Close { timer: ms(10_000) });
-    bench.act(|engine, now| engine.set_healthy(false, now));
-    bench
-        .run_to(9000)
-        .act(|engine, now| engine.set_healthy(true, now));
-    bench.run_to(9500).script.push_back(Reply {
-        takes: 100,
-        ..Reply::PROMPT
-    });
-    bench.act(|engine, now| engine.begin_stopping(now));
-    assert!(!bench.engine.is_at_rest() && bench.run_to(9600).engine.is_at_rest());
-    assert_eq!(bench.edges[1], [1000, 8000, 9000, 9500]);
-}
-
-#[test]
 fn stopping_ends_the_message_with_its_pass_and_does_not_wait_for_an_absent_board() {
     let mut bench = speaking(|it| it.contacts[AMP].1 = Role::Healthy);
     bench.report(&arriving_in(40_000, warning("A")));
@@ -276,61 +147,6 @@ fn stopping_ends_the_message_with_its_pass_and_does_not_wait_for_an_absent_board
             (10_000, Some((Message::Warning, 1))),
             (14_300, None)
         ]
-    );
-}
-
-#[test]
-fn the_observed_intensity_is_announced_once_after_the_message_and_on_the_channel_only() {
-    let mut bench = speaking(|it| it.messages.announce_observed = true);
-    bench.report(&warning("A"));
-    let report = observed("A", Intensity::Four, 9000);
-    assert_eq!(
-        bench.report(&report).reason,
-        Reason::Observed(Some(Intensity::Four))
-    );
-    bench.run_to(30_000).restart_at(30_000).report(&report);
-    bench.report(&observed("", Intensity::FiveLower, 0));
-    assert_eq!(
-        bench.run_to(90_000).audio[1..],
-        [(14_300, Some((Message::Observed(Intensity::Four), 1)))]
-    );
-    assert_eq!(bench.edges[AMP].len(), 2);
-}
-
-#[test]
-fn an_observation_is_announced_only_if_asked_for_real_fresh_and_of_a_broadcast_quake() {
-    let heard = |wanted, report: Report, age| {
-        let mut bench = speaking(|it| {
-            it.messages.announce_observed = wanted;
-            it.contacts.push((
-                "lamp".into(),
-                Role::Lamp(Trigger {
-                    criteria: Criteria::Threshold(threshold(Intensity::Four)),
-                    hold: ms(1000),
-                }),
-            ));
-        });
-        bench.report(&warning("A"));
-        bench.report(&Report {
-            issued: start_time() + ms(900_000),
-            ..forecast("lamp only", Intensity::Four)
-        });
-        bench.run_to(90_000).report_aged(&report, age);
-        bench.phases().len() > 2
-    };
-    let four = |event_id, origin_after| observed(event_id, Intensity::Four, origin_after);
-    assert_eq!(
-        [-91, -90, 30, 31].map(|origin| heard(true, four("", origin), 0)),
-        [false, true, true, false]
-    );
-    assert!(
-        !heard(false, four("A", 0), 0)
-            && !heard(true, four("A", 0), 61_000)
-            && !heard(true, four("lamp only", 900), 0)
-    );
-    assert!(
-        !heard(true, with_status(Status::Drill, four("A", 0)), 0)
-            && !heard(true, observed("A", Intensity::Zero, 0), 0)
     );
 }
 
@@ -403,26 +219,6 @@ fn a_single_pass_is_carried_if_pa_start_was_prompt_and_a_player_s_by_any_edge() 
 }
 
 #[test]
-fn a_drill_whose_selection_is_not_confirmed_does_not_start_the_player() {
-    let mut bench = player();
-    bench.reply = Reply::AWAY;
-    bench.ask(Request::DrillNow(Reach::default())).unwrap();
-    assert_eq!(
-        (bench.run_to(9000).phases(), bench.closes()),
-        (vec![(2000, Phase::Dropped)], vec![])
-    );
-}
-
-#[test]
-fn pa_start_s_length_is_not_claimed_when_its_end_was_not_seen() {
-    let mut bench = speaking(|_| {});
-    bench.report(&warning("A"));
-    bench.run_to(11_000).reply = Reply::AWAY;
-    bench.run_to(30_000).reply = Reply::PROMPT;
-    assert_eq!(bench.run_to(31_000).records()[1].length(), None);
-}
-
-#[test]
 fn a_notice_that_waits_is_not_merged_with_a_drill_and_a_quake_s_message_takes_in_no_notice() {
     let mut channel = crate::rules::channel::Channel::new(&with_audio(site(&[])));
     let announcement = |message| crate::rules::channel::Announcement {
@@ -454,20 +250,6 @@ fn an_audio_test_needs_neither_the_lead_in_nor_pa_start() {
     assert_eq!(
         (bench.run_to(9000).audio[0].0, bench.phases()[1].1),
         (0, Phase::Ended)
-    );
-}
-
-#[test]
-fn pa_start_s_job_lasts_until_it_has_opened() {
-    let mut bench = speaking(|_| {});
-    bench.report(&warning("A"));
-    bench.run_to(12_000).reply = Reply {
-        takes: 200,
-        ..Reply::PROMPT
-    };
-    assert_eq!(
-        [12_400, 12_500].map(|time| bench.run_to(time).engine.jobs().count()),
-        [1, 0]
     );
 }
 

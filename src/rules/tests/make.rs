@@ -441,21 +441,6 @@ fn the_sweep_is_a_deadline_of_its_own() {
 }
 
 #[test]
-fn a_state_contact_that_refuses_to_close_is_remembered() {
-    let mut bench = Bench::new(site(&[Role::Healthy]));
-    bench.reply = Reply::STUCK;
-    bench.act(|engine, now| engine.set_healthy(true, now));
-    bench.run_to(200);
-    assert_eq!(bench.stored.refusing_contacts, ["c1"]);
-    bench.stored = Memory::default();
-    assert_eq!(
-        bench.run_to(1000).stored,
-        Memory::default(),
-        "a retry is no reason to write"
-    );
-}
-
-#[test]
 fn a_contact_first_seen_open_at_exactly_half_its_time_is_not_made_again() {
     let mut bench = warned_with(Reply::PROMPT);
     bench.run_to(5250).set(AMP, false);

@@ -4,7 +4,9 @@ mod bench;
 mod channel;
 mod commands;
 mod inputs;
+mod levels;
 mod make;
+mod observed;
 mod profile;
 mod properties;
 mod restart;
@@ -22,6 +24,8 @@ use bench::{Bench, Reply};
 const AREA: u16 = 350;
 /// The first contact of every site here.
 const AMP: usize = 0;
+/// The second, where there is a business channel.
+const PA: usize = 1;
 /// One pass of every message.
 const PASS: u64 = 4000;
 
@@ -145,3 +149,18 @@ fn arm(mode: Mode, length: u64) -> Request {
 }
 
 const TEST: Request = Request::Test(TestScope::Broadcast);
+
+fn speaking(change: impl FnOnce(&mut Settings)) -> Bench {
+    let mut settings = with_audio(site(&[Role::PaStart]));
+    change(&mut settings);
+    Bench::new(settings)
+}
+
+fn player() -> Bench {
+    let select = |messages: &[Message]| Role::MessageSelect(messages.to_vec());
+    Bench::new(site(&[
+        Role::PaStart,
+        select(&[Message::Warning, Message::Drill]),
+        select(&[Message::Test, Message::Drill]),
+    ]))
+}

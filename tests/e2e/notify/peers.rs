@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicU16, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use crate::support::{Rig, eventually};
+use crate::support::{Rig, eventually, python};
 
 pub const PASSWORD: &str = "not-a-real-password";
 /// The secret part of every address.
@@ -56,8 +56,7 @@ impl MailServer {
             std::fs::write(rig.path("password"), PASSWORD).unwrap();
         }
         let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-        let python = std::env::var_os("EEWCAST_PYTHON").map(PathBuf::from);
-        let python = python.unwrap_or(root.join("target/venv/bin/python"));
+        let python = python();
         let needs =
             format!("{python:?} with aiosmtpd is needed: run `make test`, or set EEWCAST_PYTHON");
         let mut process = Command::new(python)

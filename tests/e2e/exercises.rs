@@ -144,7 +144,7 @@ fn one_contact_can_be_tested_alone() {
 #[test]
 fn a_test_fails_when_the_board_is_away() {
     let rig = Rig::started();
-    rig.board.set_away(true);
+    rig.lose_board();
     assert_eq!(rig.run(&act("test")).status.code(), Some(1));
     rig.board.set_away(false);
     rig.expect_makes(0);

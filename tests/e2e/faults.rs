@@ -160,7 +160,7 @@ fn a_board_that_is_away_gets_a_whole_make_when_it_returns() {
 #[test]
 fn a_board_that_returns_after_the_report_is_stale_stays_open_until_a_later_report() {
     let rig = Rig::started();
-    rig.board.set_away(true);
+    rig.lose_board();
     rig.send(&Draft::warning(QUAKE, AREA).issued_at(Timestamp::now() - seconds(53.0)));
     rig.wait_for_finding("make-missed");
     rig.board.set_away(false);
@@ -251,7 +251,7 @@ fn a_second_instance_refuses_to_start_and_leaves_the_first_alone() {
 #[test]
 fn a_make_that_begins_late_in_a_stop_is_still_finished() {
     let mut rig = Rig::started();
-    rig.board.set_away(true);
+    rig.lose_board();
     rig.warn(QUAKE);
     rig.wait_for_history("command", 1);
     rig.signal(rustix::process::Signal::TERM);

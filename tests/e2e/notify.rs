@@ -119,8 +119,7 @@ fn a_make_that_was_missed_is_told() {
     let mut rig = Rig::new();
     let json = Receiver::of(&mut rig, "json");
     rig.start();
-    rig.board.set_away(true);
-    rig.wait_for_finding("board-down");
+    rig.lose_board();
     let nearly_stale = jiff::Timestamp::now() - seconds(50.0);
     rig.send(&Draft::warning("20260101000001", AREA).issued_at(nearly_stale));
     let notices = json.inbox.wait_for(3);
@@ -264,8 +263,7 @@ fn the_dead_man_ping_goes_out_only_while_there_is_no_fault() {
     rig.extra = "[dead_man]\nurl_file = 'monitor.url'\nevery = '1s'\n".into();
     rig.start();
     monitor.inbox.wait_for(3);
-    rig.board.set_away(true);
-    rig.wait_for_finding("board-down");
+    rig.lose_board();
     let before = monitor.inbox.all().len();
     sleep(seconds(6.0));
     let after = monitor.inbox.all().len();

@@ -211,8 +211,7 @@ fn on_a_shared_bus_a_dead_board_does_not_hold_up_the_trigger() {
 fn an_adapter_that_is_unplugged_and_returns_is_picked_up_again() {
     let mut rig = on_pty("waveshare", Dialect::Waveshare);
     rig.start();
-    rig.board.set_away(true);
-    rig.wait_for_finding("board-down");
+    rig.lose_board();
     rig.board.set_away(false);
     rig.wait_until_healthy();
     rig.warn("20260101000001");

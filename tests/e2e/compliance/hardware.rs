@@ -116,8 +116,7 @@ fn a_third_make_after_the_repeat_fails_item_15() {
 #[test]
 fn a_board_that_is_away_fails_and_still_gets_a_report() {
     let rig = Rig::started();
-    rig.board.set_away(true);
-    rig.wait_for_finding("board-down");
+    rig.lose_board();
     let report = report(&rig, commission(&rig), 1);
     assert_eq!(report.items("failed"), [15, 20]);
     assert!(report.json["make_ms"].is_null());

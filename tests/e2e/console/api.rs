@@ -71,8 +71,7 @@ fn a_mute_is_a_fault_in_healthz_and_metrics_until_it_ends() {
 
     person.post("/api/v1/unmute", json!({})).ok();
     client.get("/healthz").ok();
-    rig.board.set_away(true);
-    rig.wait_for_finding("board-down");
+    rig.lose_board();
     assert_eq!(client.get("/healthz").status, 503);
     assert!(
         !client

@@ -229,6 +229,13 @@ impl Rig {
         find(&self.wait_for_status(code, |status| find(status).is_some())).unwrap()
     }
 
+    /// Returns once the service knows. A close sent before that may or may not have arrived.
+    #[track_caller]
+    pub fn lose_board(&self) {
+        self.board.set_away(true);
+        self.wait_for_finding("board-down");
+    }
+
     #[track_caller]
     pub fn wait_until_healthy(&self) {
         self.wait_for_status("healthy", |status| status["ok"] == true);

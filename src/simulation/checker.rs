@@ -96,24 +96,28 @@ impl Judge<'_> {
         Ok(())
     }
 
+    /// The latest that this make may end: after 15 s, unless nobody could have opened it by then.
+    fn latest_end(&self, make: &Range<u64>) -> u64 {
+        let usual = make.start + 15_000;
+        let Some((outage, absence)) = self.outage_in(make) else {
+            return usual;
+        };
+        let back = outage.end + RECOVERY;
+        if self.lost_memory_in(make) {
+            // With no record and no reading, the host learns of the make only when the board is back.
+            usual.max(back + 10_500)
+        } else if *absence != Absence::Mute && !self.day.has_timer() {
+            // Nothing can open a board that has no timer while it cannot hear.
+            usual.max(back)
+        } else {
+            usual
+        }
+    }
+
     fn makes_are_whole(&self) -> Result<(), String> {
         for make in &self.seen.makes {
-            // Nothing can open a board that has no timer while it cannot hear.
-            let deaf = self
-                .outage_in(make)
-                .filter(|_| !self.day.has_timer())
-                .map(|(outage, _)| outage.end + RECOVERY);
-            let begun_anew = if self.lost_memory_in(make) { 10_500 } else { 0 };
-            // After an outage the opening may be ordered late, with time for one retry and not two.
-            let retry = if deaf.is_some() && self.day.loses_two_writes() {
-                1000
-            } else {
-                0
-            };
-            let latest =
-                (make.start + 15_000 + retry).max(deaf.map_or(0, |back| back + begun_anew));
             require(
-                make.end - make.start >= 10_000 && make.end <= latest,
+                make.end - make.start >= 10_000 && make.end <= self.latest_end(make),
                 1,
                 || format!("the make {make:?}"),
             )?;

@@ -14,8 +14,8 @@ const UNDER: Duration = Duration::from_millis(500);
 pub const OVER: Duration = Duration::from_millis(4500);
 /// The board's own timer (11 s).
 const TIMER_OVER: Duration = Duration::from_millis(500);
-/// The last moment to order the opening (14 s), which leaves time for a busy link.
-const RELEASE_OVER: Duration = Duration::from_millis(3500);
+/// The last moment to order the opening (13.5 s), which leaves time to repeat it twice.
+const RELEASE_OVER: Duration = Duration::from_millis(3000);
 /// A close that got no reply is repeated only this long: each may restart the board's timer.
 const RESEND_WINDOW: Duration = Duration::from_millis(2500);
 /// Readings that show a contact open for this long are not one bad reply.
@@ -68,20 +68,24 @@ impl Run {
         let whole = closed.latest + self.hold;
         // When the close was confirmed late, spend the lower margin before the upper one.
         let just_whole = closed.latest + self.hold.saturating_sub(UNDER * 4 / 5);
+        if just_whole > closed.earliest + self.hold + RELEASE_OVER {
+            // No moment is sure to meet both limits, and an open contact beats one left closed.
+            return self.blind_release(closed.earliest);
+        }
         let preferred = just_whole.max(closed.earliest + self.hold + OVER / 3);
-        // If both limits cannot be met, an open contact beats one left closed.
-        whole.min(preferred).min(self.last_release(closed.earliest))
+        whole.min(preferred)
     }
 
-    fn last_release(&self, earliest: Mono) -> Mono {
-        earliest + self.hold + RELEASE_OVER
+    /// A whole make after the last close that can have been sent (13 s).
+    fn blind_release(&self, first_sent: Mono) -> Mono {
+        first_sent + RESEND_WINDOW + self.hold
     }
 
     /// When this stage ends even if the board says nothing.
     pub fn stage_end(&self) -> Option<Mono> {
         match self.stage {
             Stage::Closing(closing) => Some(match closing.unsure_since.or(closing.denied) {
-                Some(sent) => self.last_release(sent),
+                Some(sent) => self.blind_release(sent),
                 None => self.job.fresh_until,
             }),
             Stage::Closed(made) => Some(self.release_at(made.closed)),

@@ -49,8 +49,9 @@ fn the_release_keeps_10_s_from_the_latest_closing_and_15_s_from_the_earliest() {
         (1500, 12_000),
         (1800, 12_000),
         (3000, 13_100),
-        (3900, 14_000),
-        (9000, 14_000),
+        (3400, 13_500),
+        (3401, 13_000),
+        (9000, 13_000),
     ] {
         let mut bench = Bench::new(site(&[]));
         bench.script.push_back(Reply {
@@ -61,7 +62,7 @@ fn the_release_keeps_10_s_from_the_latest_closing_and_15_s_from_the_earliest() {
         assert_eq!(bench.engine.contact_state(AMP), ContactState::Unknown);
         assert_eq!(bench.run_to(30_000).edges[AMP], [0, release]);
         let record = bench.records()[0];
-        assert_eq!(record.is_ok(), confirmed_after < 4000);
+        assert_eq!(record.is_ok(), confirmed_after <= 3400);
         assert_eq!(
             record.length(),
             (confirmed_after <= 1500).then(|| ms(release - confirmed_after / 2))
@@ -88,15 +89,15 @@ fn a_close_without_a_reply_is_checked_before_it_is_repeated() {
 }
 
 #[test]
-fn with_no_replies_at_all_the_close_is_repeated_briefly_and_the_contact_opened_at_14_s() {
+fn with_no_replies_at_all_the_close_is_repeated_briefly_and_the_contact_opened_at_13_s() {
     let mut bench = warned_with(Reply::MUTE);
-    bench.run_to(14_900);
+    bench.run_to(13_900);
     assert_eq!(
         (bench.closes(), bench.trouble(AMP)),
         (vec![0, 1200, 2400], None)
     );
     assert_eq!(bench.orders[2].1.send_by, Some(bench.mono(2500)));
-    assert!((14_000..=14_600).contains(&bench.edges[AMP][1]));
+    assert!((13_000..=13_600).contains(&bench.edges[AMP][1]));
     assert_eq!(bench.run_to(16_000).trouble(AMP), Some(Trouble::NotOpening));
 }
 
@@ -194,8 +195,8 @@ fn a_relay_that_does_not_follow_is_a_fault_until_it_does() {
     assert_eq!(bench.run_to(100).trouble(AMP), None);
     assert_eq!(bench.run_to(200).trouble(AMP), Some(Trouble::NotClosing));
     // In case it is the read-back that lies, the relay is opened in time.
-    assert!(bench.run_to(14_000).orders.ends_with(&[(
-        14_000,
+    assert!(bench.run_to(13_000).orders.ends_with(&[(
+        13_000,
         Order {
             contact: AMP,
             step: Step::Open,
@@ -234,11 +235,11 @@ fn a_board_that_obeys_and_always_reads_open_gets_two_makes_at_most() {
         answer: Some(Answer::Contradicted),
         ..Reply::PROMPT
     });
-    for release in [14_000, 30_000] {
+    for release in [13_000, 28_000] {
         bench.run_to(release - 1).script.push_back(Reply::PROMPT);
     }
     assert!(!bench.run_to(40_000).report(&warning("A")).broadcast);
-    assert_eq!(bench.run_to(99_000).edges[AMP], [0, 14_000, 16_000, 30_000]);
+    assert_eq!(bench.run_to(99_000).edges[AMP], [0, 13_000, 15_000, 28_000]);
     assert_eq!(
         bench
             .notes

@@ -2,13 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufReader};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::clip::{Clip, frames_in};
 use super::manifest::{self, Manifest, Part};
 use super::wav::{self, Unusable};
+use crate::file::{open_regular, read_past};
 use crate::health::Finding;
 use crate::site;
 use crate::text::Text;
@@ -184,28 +185,26 @@ fn unreadable(error: io::Error) -> Text {
     Unusable::Unreadable(error.kind()).text()
 }
 
-/// Ordinary files only: opening a pipe would hold up the start for ever.
 fn open(path: &Path) -> Result<File, Text> {
-    if !fs::metadata(path).map_err(unreadable)?.is_file() {
-        return Err(text!(
+    open_regular(path).map_err(|error| match error.kind() {
+        io::ErrorKind::InvalidInput => text!(
             "通常のファイルではありません: ファイルを指定してください",
             "it is not an ordinary file: put a file there"
-        ));
-    }
-    File::open(path).map_err(unreadable)
+        ),
+        _ => unreadable(error),
+    })
 }
 
 fn read_manifest(path: &Path) -> Result<Manifest, Text> {
-    let mut bytes = Vec::new();
-    let mut file = open(path)?.take(MANIFEST_BYTES_MAX + 1);
-    file.read_to_end(&mut bytes).map_err(unreadable)?;
-    let fits = bytes.len() as u64 <= MANIFEST_BYTES_MAX;
-    let kib = MANIFEST_BYTES_MAX >> 10;
-    match str::from_utf8(&bytes) {
-        Ok(source) if fits => Manifest::parse(source),
-        _ => Err(text!(
-            "{kib} KiB以下のUTF-8のテキストで保存してください",
-            "save it as UTF-8 text of at most {kib} KiB"
-        )),
+    let bytes = read_past(open(path)?, MANIFEST_BYTES_MAX).map_err(unreadable)?;
+    if bytes.len() as u64 > MANIFEST_BYTES_MAX {
+        let kib = MANIFEST_BYTES_MAX >> 10;
+        return Err(text!(
+            "{kib} KiB以下のテキストで保存してください",
+            "save it as text of at most {kib} KiB"
+        ));
     }
+    let source = site::toml_text(&bytes)
+        .map_err(|(line, cause)| text!("{line}行目", "line {line}").then(&cause))?;
+    Manifest::parse(&source)
 }

@@ -1,11 +1,12 @@
 //! What has been asked for, shared between the service and the device's thread.
 
 use std::collections::VecDeque;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::library::{Library, PAUSE_AFTER_PASS};
+use crate::mutex::lock;
 use crate::rules::Message;
 use crate::time::Mono;
 
@@ -60,7 +61,7 @@ impl Schedule {
 
     /// Cuts whatever is due and starts `next`, a message and its passes.
     pub fn replace(&self, next: Option<(Message, u32)>, now: Mono) {
-        let mut played = self.lock();
+        let mut played = lock(&self.played);
         if let Some(last) = played.back_mut().filter(|last| self.is_due(last, now)) {
             last.cut = Some(now);
         }
@@ -79,11 +80,11 @@ impl Schedule {
     }
 
     pub fn played(&self) -> Vec<Played> {
-        self.lock().iter().copied().collect()
+        lock(&self.played).iter().copied().collect()
     }
 
     pub fn due(&self, now: Mono) -> Option<Message> {
-        let last = self.lock().back().copied()?;
+        let last = lock(&self.played).back().copied()?;
         self.is_due(&last, now).then_some(last.message)
     }
 
@@ -93,7 +94,7 @@ impl Schedule {
         if self.changes.load(Ordering::Acquire) == *seen {
             return None;
         }
-        let played = self.lock();
+        let played = lock(&self.played);
         *seen = self.changes.load(Ordering::Acquire);
         let last = played.back().copied();
         drop(played);
@@ -105,10 +106,6 @@ impl Schedule {
 
     fn is_due(&self, played: &Played, now: Mono) -> bool {
         played.is_due(self.library.cycle(played.message), now)
-    }
-
-    fn lock(&self) -> MutexGuard<'_, VecDeque<Played>> {
-        self.played.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -62,7 +62,7 @@ pub fn with_service(site: &Site, work: impl AsyncFnOnce(&Remote) -> Outcome) -> 
     let runtime = runtime()?;
     let mut signals = runtime.block_on(async { Signals::catch() })?;
     let remote = runtime.block_on(Remote::running_or_temporary(site))?;
-    if matches!(remote, Remote::Temporary { .. }) {
+    if matches!(remote, Remote::Temporary(_)) {
         say!(
             "{}",
             text!(

@@ -1,10 +1,11 @@
 //! Recorded telegrams, from files and folders, in order of issue time.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use super::Failure;
+use crate::file::read_past;
 use crate::telegram::{self, Telegram};
 
 /// A file of many telegrams. Each one within it is held to the telegram limit.
@@ -89,13 +90,13 @@ fn list(folder: &Path, depth: usize) -> io::Result<Vec<PathBuf>> {
 
 fn contents(path: &Path) -> io::Result<Vec<u8>> {
     let file = File::open(path)?;
-    let mut bytes = Vec::new();
-    let too_large = file.metadata()?.len() > FILE_BYTES_MAX
-        || file.take(FILE_BYTES_MAX + 1).read_to_end(&mut bytes)? as u64 > FILE_BYTES_MAX;
-    match too_large {
-        true => Err(io::Error::other(
-            "over 64 MiB for a file (2 MiB for a telegram)",
-        )),
-        false => Ok(bytes),
+    let too_large = || io::Error::other("over 64 MiB for a file (2 MiB for a telegram)");
+    if file.metadata()?.len() > FILE_BYTES_MAX {
+        return Err(too_large());
     }
+    // A pipe has no length until it has been read.
+    let bytes = read_past(file, FILE_BYTES_MAX)?;
+    (bytes.len() as u64 <= FILE_BYTES_MAX)
+        .then_some(bytes)
+        .ok_or_else(too_large)
 }

@@ -8,7 +8,8 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::TlsAcceptor;
 
-use crate::net::{read_file, tls_provider};
+use crate::file::read_small;
+use crate::net::tls_provider;
 use crate::site::TlsFiles;
 use crate::text::Text;
 
@@ -45,7 +46,7 @@ pub fn load(files: &TlsFiles) -> Result<TlsAcceptor, Text> {
 }
 
 fn read(path: &Path) -> Result<Vec<u8>, Text> {
-    let pem = read_file(path, FILE_BYTES_MAX).map_err(|cause| {
+    let pem = read_small(path, FILE_BYTES_MAX).map_err(|cause| {
         let path = path.display();
         text!(
             "{path} を読めません（{cause}）。パスと権限を確認してください",

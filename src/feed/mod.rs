@@ -24,7 +24,7 @@ mod worker;
 use std::future::poll_fn;
 use std::io;
 use std::path::Path;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::task::Poll;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
@@ -36,6 +36,7 @@ pub use check::check;
 pub use health::{ClockHealth, FeedHealth, FeedsHealth, advisories};
 pub use standing::FeedState;
 
+use crate::mutex::lock;
 use crate::net::Proxy;
 use crate::site::{Feed, FeedKind, Site};
 use crate::telegram::{Area, Telegram};
@@ -216,8 +217,4 @@ fn sockets(feed: &Feed) -> usize {
         FeedKind::Dmdata(settings) => settings.sockets.max(1).into(),
         FeedKind::Wolfx | FeedKind::P2pquake => 1,
     }
-}
-
-fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
@@ -17,6 +17,7 @@ use super::trouble::Trouble;
 use super::writer::Writer;
 use super::{Entry, notes};
 use crate::health::Finding;
+use crate::mutex::lock;
 
 /// Past this the service starts without its memory: a warning may be on its way.
 const OPEN_WAIT: Duration = Duration::from_millis(600);
@@ -55,7 +56,7 @@ pub(super) struct Condition {
 
 impl Shared {
     pub fn condition(&self) -> MutexGuard<'_, Condition> {
-        (self.condition.lock()).unwrap_or_else(PoisonError::into_inner)
+        lock(&self.condition)
     }
 }
 

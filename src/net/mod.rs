@@ -8,10 +8,6 @@ mod proxy;
 mod tls;
 pub mod websocket;
 
-use std::fs::File;
-use std::io::{self, Read};
-use std::path::Path;
-
 use url::{Host, Url};
 
 pub use http::{body, client, explain};
@@ -38,20 +34,6 @@ pub fn host_and_port(url: &Url) -> String {
         Some(port) => format!("{host}:{port}"),
         None => host,
     }
-}
-
-/// Reads a small file, such as a key or a certificate.
-pub fn read_file(path: &Path, bytes_max: u64) -> io::Result<Vec<u8>> {
-    // Opening a pipe would wait for a writer for ever.
-    if !path.metadata()?.is_file() {
-        return Err(io::Error::other("not a regular file"));
-    }
-    let mut bytes = Vec::new();
-    let mut start = File::open(path)?.take(bytes_max + 1);
-    if start.read_to_end(&mut bytes)? as u64 > bytes_max {
-        return Err(io::Error::other(format!("over {bytes_max} bytes")));
-    }
-    Ok(bytes)
 }
 
 #[cfg(test)]

@@ -1,13 +1,15 @@
 //! Whom to trust: the system's roots, and the owner's own CA.
 
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use rustls::crypto::CryptoProvider;
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use rustls::{ClientConfig, RootCertStore};
 
+use crate::file::read_small;
+use crate::mutex::lock;
 use crate::text::Text;
 
 const CA_FILE_BYTES_MAX: u64 = 1 << 20;
@@ -51,7 +53,7 @@ pub(super) fn trusting(roots: Arc<RootCertStore>) -> Result<ClientConfig, Text> 
 /// Loaded on first use and then shared. Finding none is not remembered: they may yet be installed.
 fn system_roots() -> Arc<RootCertStore> {
     static LOADED: Mutex<Option<Arc<RootCertStore>>> = Mutex::new(None);
-    let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut loaded = lock(&LOADED);
     if let Some(roots) = loaded.as_ref().filter(|roots| !roots.is_empty()) {
         return roots.clone();
     }
@@ -62,7 +64,7 @@ fn system_roots() -> Arc<RootCertStore> {
 
 fn add_ca_file(roots: &mut RootCertStore, path: &Path) -> Result<(), Text> {
     let file = path.display();
-    let pem = super::read_file(path, CA_FILE_BYTES_MAX).map_err(|error| {
+    let pem = read_small(path, CA_FILE_BYTES_MAX).map_err(|error| {
         text!(
             "ca_file {file} を読めません ({error})。パスと権限を確認してください",
             "cannot read ca_file {file} ({error}); check its path and permissions",

@@ -4,11 +4,13 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
 
 use super::outbox::Outbox;
+use crate::file::read_small;
+use crate::mutex::lock;
 use crate::text::{Text, excerpt};
 
 const VERSION: u32 = 1;
@@ -62,7 +64,7 @@ impl Store {
     }
 
     fn read(&self) -> io::Result<Outbox> {
-        let bytes = crate::net::read_file(&self.path, BYTES_MAX)?;
+        let bytes = read_small(&self.path, BYTES_MAX)?;
         match serde_json::from_slice(&bytes)? {
             Stored {
                 version: VERSION,
@@ -73,8 +75,7 @@ impl Store {
     }
 
     pub fn save(&self, revision: u64, outbox: Outbox) -> Result<(), Text> {
-        let lock = self.revision_saved.lock();
-        let mut saved = lock.unwrap_or_else(PoisonError::into_inner);
+        let mut saved = lock(&self.revision_saved);
         if revision > *saved {
             self.write(outbox).map_err(|cause| {
                 let path = self.path.display();

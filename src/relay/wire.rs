@@ -2,7 +2,7 @@
 
 use std::io;
 use std::pin::Pin;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
@@ -13,6 +13,7 @@ use tokio_modbus::client;
 use tokio_serial::SerialStream;
 
 use super::error::Error;
+use crate::mutex::lock;
 use crate::site::{Link, SerialLine};
 use crate::time::{Mono, Timer};
 
@@ -206,7 +207,7 @@ async fn connect(link: Link) -> io::Result<Box<dyn Stream>> {
 
 impl Port {
     fn stream(&self) -> MutexGuard<'_, Box<dyn Stream>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 
     /// Says whether there was any. Fails if the other end has gone.

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::control::Client;
-use super::{Exercise, Handle, InstanceLock, Service, Sound, Status, restart_needed};
+use super::{Exercise, InstanceLock, Service, Sound, Status, restart_needed};
 use crate::health::Finding;
 use crate::rules::{Accepted, Command};
 use crate::site::Site;
@@ -17,10 +17,7 @@ const STUCK_POLLS_MAX: u32 = 150;
 pub enum Remote {
     Running(Client),
     /// It has no feeds, and lasts only as long as the command.
-    Temporary {
-        service: Service,
-        handle: Handle,
-    },
+    Temporary(Service),
 }
 
 impl Remote {
@@ -65,20 +62,20 @@ impl Remote {
             }
             tokio::time::sleep(POLL_EVERY).await;
         }
-        Ok(Remote::Temporary { service, handle })
+        Ok(Remote::Temporary(service))
     }
 
     pub async fn status(&self) -> Result<Status, Text> {
         match self {
             Remote::Running(client) => client.status().await,
-            Remote::Temporary { handle, .. } => handle.status().await,
+            Remote::Temporary(service) => service.handle().status().await,
         }
     }
 
     pub async fn command(&self, command: Command) -> Result<Accepted, Text> {
         match self {
             Remote::Running(client) => client.command(command).await,
-            Remote::Temporary { handle, .. } => handle.command(command).await,
+            Remote::Temporary(service) => service.handle().command(command).await,
         }
     }
 
@@ -116,7 +113,7 @@ impl Remote {
     pub fn close(self) -> Result<(), Text> {
         match self {
             Remote::Running(_) => Ok(()),
-            Remote::Temporary { service, .. } => service.stop(),
+            Remote::Temporary(service) => service.stop(),
         }
     }
 }

@@ -217,13 +217,27 @@ fn a_bad_manifest_is_a_fault_and_changes_nothing() {
         (b"[message.dril]", "use one of warning"),
         (b"[message.drill]\njp = ['a.wav']", "line 2"),
         (b"[message.drill]\nja = ['../a.wav']", "same folder"),
-        (b"# \x8c\x50\x97\xfb", "UTF-8"),
+        (b"\n# \xff\xff", "line 2"),
         (&[b'#'; 70_000], "64 KiB"),
         (nested.as_bytes(), "line 1"),
     ] {
         let library = owned(&[("manifest.toml", manifest)]);
         assert_finds(&library, Fault, "voice-unusable", &["manifest.toml", fix]);
         assert!(library.pass(Message::Drill) == built_in.pass(Message::Drill));
+    }
+}
+
+#[test]
+fn a_manifest_is_read_however_notepad_saves_it() {
+    let text = "# 訓練\r\n[message.drill]\r\nja = ['訓練.wav']\r\n";
+    let utf_16 = "\u{feff}".encode_utf16().chain(text.encode_utf16());
+    let utf_16: Vec<u8> = utf_16.flat_map(u16::to_le_bytes).collect();
+    let shift_jis = encoding_rs::SHIFT_JIS.encode(text).0;
+    let wav = plain(&sound());
+    for manifest in [format!("\u{feff}{text}").as_bytes(), &utf_16, &shift_jis] {
+        let library = owned(&[("manifest.toml", manifest), ("訓練.wav", &wav)]);
+        assert_eq!(library.findings(), []);
+        assert!(library.pass(Message::Drill) != japanese().pass(Message::Drill));
     }
 }
 

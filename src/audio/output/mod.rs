@@ -7,11 +7,12 @@ mod render;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use super::schedule::Schedule;
+use crate::mutex::lock;
 use crate::text::Text;
 pub use device::devices;
 use pulse::Pulse;
@@ -96,15 +97,11 @@ impl Output {
 
 impl Shared {
     fn get(&self) -> Condition {
-        let condition = self.condition.lock();
-        condition.unwrap_or_else(PoisonError::into_inner).clone()
+        lock(&self.condition).clone()
     }
 
     fn set(&self, condition: Condition) {
-        *self
-            .condition
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner) = condition;
+        *lock(&self.condition) = condition;
     }
 
     fn keep_running(self: Arc<Self>, dropped: &Receiver<()>) {

@@ -55,7 +55,7 @@ pub async fn commission(site: &Site, remote: &Remote, by: &str) -> Result<Commis
         by,
         earlier: real_quakes(&status).cloned().collect(),
         seen: Commissioning {
-            temporary: matches!(remote, Remote::Temporary { .. }),
+            temporary: matches!(remote, Remote::Temporary(_)),
             gap: site.gap,
             began: status.time,
             asked: Vec::new(),

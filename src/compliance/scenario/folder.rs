@@ -1,13 +1,14 @@
 //! The built-in scenarios, and an inspector's own folders.
 
-use std::fs::{self, File};
-use std::io::{self, Read};
+use std::fs;
+use std::io;
 use std::path::{Path, PathBuf};
 
 use include_dir::{Dir, include_dir};
 
 use super::Scenario;
 use super::read::parse;
+use crate::file::{open_regular, read_past};
 use crate::text::Text;
 
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/compliance");
@@ -73,14 +74,10 @@ fn list(folder: &Path) -> Result<Vec<(PathBuf, String)>, Text> {
 }
 
 fn read(path: &Path) -> Result<Vec<u8>, Text> {
-    let mut bytes = Vec::new();
-    let read = fs::metadata(path).and_then(|found| match found.is_file() {
-        true => (File::open(path)?.take(FILE_BYTES_MAX as u64 + 1)).read_to_end(&mut bytes),
-        // Opening a pipe would wait for ever.
-        false => Err(io::Error::other("not a regular file")),
-    });
+    let bytes = open_regular(path).and_then(|file| read_past(file, FILE_BYTES_MAX as u64));
+    let bytes = bytes.map_err(|error| unreadable(path, &error))?;
     let kib = FILE_BYTES_MAX >> 10;
-    match read.map_err(|error| unreadable(path, &error))? > FILE_BYTES_MAX {
+    match bytes.len() > FILE_BYTES_MAX {
         true => Err(about(path).then(&text!(
             "大きすぎます（最大 {kib} KiB）。シナリオを分けてください",
             "too large ({kib} KiB at most); split the scenario"

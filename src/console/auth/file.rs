@@ -8,6 +8,8 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::file::read_small;
+
 const VERSION: u32 = 1;
 const BYTES_MAX: u64 = 256 * 1024;
 
@@ -24,7 +26,7 @@ pub fn read<T: DeserializeOwned + Default>(path: &Path) -> io::Result<T> {
     struct Head {
         version: u32,
     }
-    let bytes = match crate::net::read_file(path, BYTES_MAX) {
+    let bytes = match read_small(path, BYTES_MAX) {
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(T::default()),
         read => read?,
     };

@@ -2,29 +2,25 @@
 
 use std::path::Path;
 
-use crate::net;
+use crate::site::read_secret;
 use crate::text::Text;
-
-const FILE_BYTES_MAX: u64 = 4096;
 
 pub fn read(path: &Path) -> Result<String, Text> {
     let file = path.display();
-    let bytes = net::read_file(path, FILE_BYTES_MAX).map_err(|error| {
+    let key = read_secret(path).map_err(|cause| {
         text!(
-            "api_key_file {file} を読めません ({error})。DMDATA の API キーを保存し、サービスが読めるようにしてください",
-            "cannot read api_key_file {file} ({error}); save the DMDATA API key there, readable by the service",
+            "api_key_file に DMDATA の API キーを保存してください",
+            "save the DMDATA API key in api_key_file"
         )
+        .then(&cause)
     })?;
-    // A byte order mark overrides the encoding, which covers what Notepad saves as "Unicode".
-    let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
-    let key = text.trim();
-    if key.is_empty() || !key.bytes().all(|byte| byte.is_ascii_graphic()) {
+    if !key.bytes().all(|byte| byte.is_ascii_graphic()) {
         return Err(text!(
             "api_key_file {file} の内容が API キーではありません。キーだけを半角で 1 行に書いてください",
             "api_key_file {file} does not hold an API key; write the key alone, on one line",
         ));
     }
-    Ok(key.to_owned())
+    Ok(key)
 }
 
 #[cfg(test)]
@@ -49,7 +45,7 @@ mod tests {
 
     #[test]
     fn what_is_not_a_key_is_refused_without_being_quoted() {
-        let long = "secret".repeat(1000);
+        let long = "secret".repeat(3000);
         for text in [
             "",
             "\n",

@@ -1,13 +1,14 @@
 //! The units on one simulated link, and the framing of what passes between them and the host.
 
 use std::collections::BTreeMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
 use crc::{CRC_16_MODBUS, Crc};
 use tokio::sync::watch;
 
 use super::{Dialect, Spoil, Unit};
+use crate::mutex::lock;
 
 const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_MODBUS);
 const TCP_HEADER_BYTES: usize = 6;
@@ -35,7 +36,7 @@ impl Bus {
     }
 
     fn units(&self) -> MutexGuard<'_, BTreeMap<u8, Unit>> {
-        self.units.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.units)
     }
 
     pub fn add(&self, unit: u8, dialect: Dialect) {

@@ -8,7 +8,7 @@ mod server;
 use std::collections::VecDeque;
 use std::io;
 use std::net::{Ipv4Addr, TcpListener};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -23,6 +23,7 @@ pub use account::Account;
 pub use proxy::SimProxy;
 
 use super::telegram::{Draft, dmdata_frame};
+use crate::mutex::lock;
 
 /// Of requests, and of clients' messages.
 const REMEMBERED_MAX: usize = 1024;
@@ -68,7 +69,7 @@ struct State {
 
 impl Shared {
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.state)
     }
 
     fn now(&self) -> Timestamp {

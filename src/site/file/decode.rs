@@ -1,29 +1,22 @@
 //! Files as Notepad and its kin save them: UTF-8, UTF-16 or Shift_JIS, with any line ending.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::path::Path;
 
 use encoding_rs::{EUC_JP, Encoding, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::{Flaw, line_at};
+use crate::file::{read_past, read_small};
 use crate::site::spelling::with_fix;
 use crate::text::{Printable, Text};
 
 pub const SITE_FILE_BYTES_MAX: usize = 256 * 1024;
-const SECRET_BYTES_MAX: usize = 16 * 1024;
-
-/// Stops one byte past the limit, which is enough to know that it was passed.
-fn read_at_most(path: &Path, bytes_max: usize) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    File::open(path)?
-        .take(bytes_max as u64 + 1)
-        .read_to_end(&mut bytes)?;
-    Ok(bytes)
-}
+const SECRET_BYTES_MAX: u64 = 16 * 1024;
 
 pub fn read_site_file(path: &Path) -> Result<Vec<u8>, Text> {
-    read_at_most(path, SITE_FILE_BYTES_MAX).map_err(|error| {
+    let bytes = File::open(path).and_then(|file| read_past(file, SITE_FILE_BYTES_MAX as u64));
+    bytes.map_err(|error| {
         let fix = match error.kind() {
             io::ErrorKind::PermissionDenied => text!(
                 "sudo を付けるか、ファイルの権限を確かめてください",
@@ -38,14 +31,9 @@ pub fn read_site_file(path: &Path) -> Result<Vec<u8>, Text> {
     })
 }
 
-/// The one line of a file that holds a password or an address. The error never quotes it.
+/// The one line of a file that holds a key, a password or an address. The error never quotes it.
 pub fn read_secret(path: &Path) -> Result<String, Text> {
-    let bytes = match path.metadata() {
-        // Opening a pipe would wait for ever.
-        Ok(found) if !found.is_file() => Err(io::Error::other("not a regular file")),
-        _ => read_at_most(path, SECRET_BYTES_MAX),
-    };
-    let bytes = bytes.map_err(|error| {
+    let bytes = read_small(path, SECRET_BYTES_MAX).map_err(|error| {
         let fix = text!(
             "場所と、サービスのユーザーが読めることを確かめてください",
             "check the path, and that the service's user may read it"
@@ -54,7 +42,7 @@ pub fn read_secret(path: &Path) -> Result<String, Text> {
     })?;
     let text = decode(&bytes).unwrap_or_default();
     let secret = text.trim();
-    if secret.is_empty() || secret.contains('\n') || bytes.len() > SECRET_BYTES_MAX {
+    if secret.is_empty() || secret.contains('\n') {
         let path = path.to_string_lossy();
         let path = Printable(&path);
         return Err(text!(

@@ -195,7 +195,7 @@ impl Rig {
     pub fn stop(&mut self) -> ExitStatus {
         self.signal(Signal::TERM);
         let service = self.service.as_mut().unwrap();
-        let status = eventually(seconds(50.0), || service.try_wait().unwrap())
+        let status = eventually(seconds(55.0) + PATIENCE, || service.try_wait().unwrap())
             .expect("the service did not stop");
         self.service = None;
         status

@@ -34,18 +34,30 @@ fn require(holds: bool, rule: u8, what: impl FnOnce() -> String) -> Result<(), S
     }
 }
 
+/// Why no program could have ended a make within 15 s.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Excuse {
+    /// The board had no timer running, and could not hear.
+    Deaf,
+    /// With no record and no reading, the host learns of the make only when the board is back.
+    Forgotten,
+}
+
 struct Judge<'a> {
     day: &'a Day,
     seen: &'a Observed,
 }
 
-pub fn check(day: &Day, seen: &Observed) -> Result<(), String> {
+/// Returns an excuse for each make that was too long.
+pub fn check(day: &Day, seen: &Observed) -> Result<Vec<Excuse>, String> {
     let judge = Judge { day, seen };
     judge.feeds_came_back()?;
-    judge.makes_are_whole()?;
+    let excuses = judge.makes_are_whole()?;
+    judge.makes_are_apart()?;
     judge.messages_are_whole()?;
     judge.no_make_is_without_a_cause()?;
-    judge.no_quake_is_without_a_make()
+    judge.no_quake_is_without_a_make()?;
+    Ok(excuses)
 }
 
 impl Judge<'_> {
@@ -96,32 +108,31 @@ impl Judge<'_> {
         Ok(())
     }
 
-    /// The latest that this make may end: after 15 s, unless nobody could have opened it by then.
-    fn latest_end(&self, make: &Range<u64>) -> u64 {
-        let usual = make.start + 15_000;
-        let Some((outage, absence)) = self.outage_in(make) else {
-            return usual;
-        };
+    fn excuse_for(&self, make: &Range<u64>) -> Option<Excuse> {
+        let (outage, absence) = self.outage_in(make)?;
         let back = outage.end + RECOVERY;
-        if self.lost_memory_in(make) {
-            // With no record and no reading, the host learns of the make only when the board is back.
-            usual.max(back + 10_500)
-        } else if *absence != Absence::Mute && !self.day.has_timer() {
-            // Nothing can open a board that has no timer while it cannot hear.
-            usual.max(back)
-        } else {
-            usual
+        if *absence != Absence::Mute && !self.day.has_timer() && make.end <= back {
+            return Some(Excuse::Deaf);
         }
+        (self.lost_memory_in(make) && make.end <= back + 10_500).then_some(Excuse::Forgotten)
     }
 
-    fn makes_are_whole(&self) -> Result<(), String> {
+    fn makes_are_whole(&self) -> Result<Vec<Excuse>, String> {
+        let mut excuses = Vec::new();
         for make in &self.seen.makes {
+            let length = make.end - make.start;
+            let excuse = self.excuse_for(make).filter(|_| length > 15_000);
             require(
-                make.end - make.start >= 10_000 && make.end <= self.latest_end(make),
+                (10_000..=15_000).contains(&length) || excuse.is_some(),
                 1,
                 || format!("the make {make:?}"),
             )?;
+            excuses.extend(excuse);
         }
+        Ok(excuses)
+    }
+
+    fn makes_are_apart(&self) -> Result<(), String> {
         for pair in self.seen.makes.windows(2) {
             let forgotten = self.lost_memory_in(&(pair[0].start..pair[1].start));
             require(pair[1].start - pair[0].end >= 2000 || forgotten, 5, || {

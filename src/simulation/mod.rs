@@ -7,7 +7,7 @@ mod checker;
 mod day;
 mod host;
 
-use checker::{Observed, check};
+use checker::{Excuse, Observed, check};
 use day::Day;
 
 const RUNS_DEFAULT: u64 = 300;
@@ -18,6 +18,37 @@ fn setting(name: &str) -> Option<u64> {
         .map(|value| value.parse().expect(name))
 }
 
+const COUNTED: [&str; 5] = [
+    "makes",
+    "crashes",
+    "board outages",
+    "makes over 15 s on a board without its timer that could not hear",
+    "makes over 15 s whose record a crash lost during an outage",
+];
+
+/// Lives one day, and returns what it adds to [`COUNTED`].
+fn run_day(seed: u64) -> [usize; COUNTED.len()] {
+    let day = Day::from_seed(seed);
+    let observed = host::live(&day);
+    let excuses = check(&day, &observed).unwrap_or_else(|broken| {
+        panic!("{broken}\n{day:?}\n{observed:?}\nreplay: make simulate SIM_SEED={seed} SIM_RUNS=1")
+    });
+    let excused = |by: Excuse| excuses.iter().filter(|it| **it == by).count();
+    [
+        observed.makes.len(),
+        observed.downtimes.len(),
+        day.board_outages.len(),
+        excused(Excuse::Deaf),
+        excused(Excuse::Forgotten),
+    ]
+}
+
+fn total(counts: impl Iterator<Item = [usize; COUNTED.len()]>) -> [usize; COUNTED.len()] {
+    counts.fold(Default::default(), |sums, more| {
+        std::array::from_fn(|at| sums[at] + more[at])
+    })
+}
+
 #[test]
 fn the_nine_rules_hold_on_bad_days() {
     let (first, runs) = (
@@ -25,41 +56,37 @@ fn the_nine_rules_hold_on_bad_days() {
         setting("SIM_RUNS").unwrap_or(RUNS_DEFAULT),
     );
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    let run_share = |offset: usize| {
-        let mut totals = [0; 3];
-        for seed in (first..first + runs).skip(offset).step_by(threads) {
-            let day = Day::from_seed(seed);
-            let observed = host::live(&day);
-            if let Err(broken) = check(&day, &observed) {
-                panic!(
-                    "{broken}\n{day:?}\n{observed:?}\nreplay: make simulate SIM_SEED={seed} SIM_RUNS=1"
-                );
-            }
-            let counts = [
-                observed.makes.len(),
-                observed.downtimes.len(),
-                day.board_outages.len(),
-            ];
-            totals = std::array::from_fn(|at| totals[at] + counts[at]);
-        }
-        totals
+    let run_share = |offset| {
+        total(
+            (first..first + runs)
+                .skip(offset)
+                .step_by(threads)
+                .map(run_day),
+        )
     };
-    let shares: Vec<[usize; 3]> = std::thread::scope(|scope| {
+    let totals = std::thread::scope(|scope| {
         let shares: Vec<_> = (0..threads)
             .map(|offset| scope.spawn(move || run_share(offset)))
             .collect();
-        shares
-            .into_iter()
-            .map(|share| share.join().unwrap())
-            .collect()
+        total(shares.into_iter().map(|share| share.join().unwrap()))
     });
-    let [makes, crashes, outages] =
-        [0, 1, 2].map(|at| shares.iter().map(|share| share[at]).sum::<usize>());
-    println!("{runs} days: {makes} makes, {crashes} crashes, {outages} board outages");
+    println!("{runs} days:");
+    for (count, what) in totals.iter().zip(COUNTED) {
+        println!("{count:9} {what}");
+    }
+    let [makes, crashes, ..] = totals;
     assert!(
         runs < RUNS_DEFAULT || makes as u64 > runs / 2 && crashes > 0,
         "the days were too quiet to show anything"
     );
+}
+
+#[test]
+fn days_that_once_broke_a_rule_keep_them() {
+    // The close is in doubt, the opening is lost, and a crash delays its repeat.
+    for seed in [261_551, 302_679] {
+        assert!(matches!(run_day(seed), [1.., 1.., 1, 0, 0]), "{seed}");
+    }
 }
 
 #[test]

@@ -8,7 +8,7 @@ use crate::audio::{self, Library};
 use crate::health::{Finding, Severity};
 use crate::rules::{Criteria, Message};
 use crate::service::{self, Remote, Status};
-use crate::site::{Contact, Role, Site};
+use crate::site::{Contact, Role, Site, read_secret};
 use crate::text::{Printable, Text};
 use crate::{feed, notify, relay};
 
@@ -49,7 +49,14 @@ pub fn run(options: &Options, args: Args) -> Outcome {
             Library::load(settings).findings(),
         );
     }
-    if !args.offline {
+    if args.offline {
+        // Only advisories, since a site file may be checked away from the machine that has its keys.
+        let unreadable = site.secret_files().filter_map(|path| {
+            let cause = read_secret(path).err()?;
+            Some(Finding::advisory("check", &path.to_string_lossy(), cause))
+        });
+        results.findings.extend(unreadable);
+    } else {
         let runtime = host::runtime()?;
         runtime.block_on(results.try_peers(&site, args.notify));
         runtime.shutdown_background();

@@ -40,7 +40,7 @@ const DATA_COLUMNS: [(&str, &str); 25] = [
     ("role", "用途"),
     ("order", "指令"),
     ("outcome", "指令の結果"),
-    ("make_ms", "メーク時間"),
+    ("make_ms", "メイク時間"),
     ("measured", "測定箇所"),
     ("ok", "良否"),
     ("by", "実施者"),

@@ -1,9 +1,7 @@
 //! Faults and advisories about boards, contacts and upkeep, in words that say what to do.
 
 use jiff::Timestamp;
-use sha2::{Digest, Sha256};
 
-use super::Status;
 use crate::health::Finding;
 use crate::relay::{BoardState, has_timer};
 use crate::rules::{Criteria, Message, Trouble};
@@ -204,43 +202,6 @@ pub fn left_closed(name: &str, wiring: &str) -> Finding {
             "contact {name} ({wiring}) left the site file in the middle of a make; see that its relay is open, then restart the service",
         ),
     )
-}
-
-/// The running service was started with other feeds, outputs or criteria than the file has now.
-pub fn restart_needed(site: &Site, status: &Status) -> Option<Finding> {
-    (status.settings_digest != settings_digest(site)).then(|| Finding::advisory("restart-needed", "", text!(
-        "設定ファイルの変更がまだ有効になっていません。sudo systemctl restart eewcast で再起動してください",
-        "the service is not yet using the changed site file; restart it with `sudo systemctl restart eewcast`",
-    )))
-}
-
-/// Covers what decides and what is driven; paths are left out, as they vary with the caller's folder.
-pub fn settings_digest(site: &Site) -> String {
-    let feeds: Vec<_> = site
-        .feeds
-        .iter()
-        .map(|feed| (&feed.name, feed.url.as_str()))
-        .collect();
-    let audio = site
-        .audio
-        .as_ref()
-        .map(|audio| (&audio.device, &audio.languages));
-    let settings = (
-        &site.area,
-        site.criteria,
-        site.gap,
-        feeds,
-        &site.boards,
-        &site.contacts,
-        &site.inputs,
-        &site.messages,
-        audio,
-    );
-    Sha256::digest(format!("{settings:?}"))
-        .iter()
-        .take(8)
-        .map(|byte| format!("{byte:02x}"))
-        .collect()
 }
 
 pub fn muted(by: &str, until: Timestamp) -> Finding {

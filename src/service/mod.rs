@@ -2,6 +2,7 @@
 
 pub mod control;
 mod core;
+mod digest;
 mod exercises;
 mod findings;
 mod handle;
@@ -15,7 +16,8 @@ mod status;
 
 use std::thread::JoinHandle;
 
-pub use findings::{board_findings, restart_needed, site_advisories};
+pub use digest::restart_needed;
+pub use findings::{board_findings, site_advisories};
 pub use handle::Handle;
 pub use lock::InstanceLock;
 pub use records::make_text;

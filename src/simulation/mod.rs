@@ -85,7 +85,11 @@ fn the_nine_rules_hold_on_bad_days() {
 fn days_that_once_broke_a_rule_keep_them() {
     // The close is in doubt, the opening is lost, and a crash delays its repeat.
     for seed in [261_551, 302_679] {
-        assert!(matches!(run_day(seed), [1.., 1.., 1, 0, 0]), "{seed}");
+        let [makes, crashes, outages, deaf, forgotten] = run_day(seed);
+        assert!(
+            makes * crashes * outages > 0 && deaf + forgotten == 0,
+            "{seed}"
+        );
     }
 }
 

@@ -37,6 +37,27 @@ pub struct Site {
     pub simulated: bool,
 }
 
+impl Site {
+    /// The files that hold its keys, passwords and secret addresses.
+    pub fn secret_files(&self) -> impl Iterator<Item = &PathBuf> {
+        let keys = self.feeds.iter().filter_map(|feed| match &feed.kind {
+            FeedKind::Dmdata(dmdata) => Some(&dmdata.api_key_file),
+            FeedKind::Wolfx | FeedKind::P2pquake => None,
+        });
+        let passwords = self
+            .mails
+            .iter()
+            .filter_map(|mail| Some(&mail.login.as_ref()?.password_file));
+        let webhooks = self.webhooks.iter().map(|webhook| &webhook.endpoint);
+        let endpoints = webhooks.chain(self.dead_man.as_ref().map(|it| &it.endpoint));
+        let addresses = endpoints.filter_map(|endpoint| match &endpoint.address {
+            Address::File(path) => Some(path),
+            Address::Url(_) => None,
+        });
+        keys.chain(passwords).chain(addresses)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Feed {
     pub name: String,

@@ -97,6 +97,23 @@ fn status_exits_1_when_the_service_is_frozen() {
 }
 
 #[test]
+fn check_offline_names_each_secret_that_it_cannot_read() {
+    let mut rig = Rig::new();
+    rig.extra = "[dead_man]\nurl_file = 'monitor.url'\n\
+        [[mail]]\nhost = 'localhost'\nfrom = 'a@example.org'\nto = ['b@example.org']\n\
+        user = 'a'\npassword_file = 'mail.password'"
+        .into();
+    rig.write_site_file();
+    let named = || {
+        let text = rig.ok(&["check", "--offline"]);
+        ["dmdata.key", "monitor.url", "mail.password"].map(|file| text.contains(file))
+    };
+    assert_eq!(named(), [false, true, true]);
+    std::fs::rename(rig.path("dmdata.key"), rig.path("mail.password")).unwrap();
+    assert_eq!(named(), [true, true, false]);
+}
+
+#[test]
 fn check_says_what_starts_a_broadcast_and_writes_nothing() {
     let mut rig = Rig::new();
     rig.top = "profile = 'jeita-facility'\nthreshold = '5弱'".into();

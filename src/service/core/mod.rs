@@ -105,7 +105,7 @@ impl Core {
             exercises: Exercises::default(),
             findings: Vec::new(),
             lasting_findings: BTreeMap::from([("site", lasting)]),
-            settings_digest: findings::settings_digest(&site),
+            settings_digest: super::digest::settings_digest(&site),
             started: now.wall,
             installed: restored.created.unwrap_or(now.wall),
             last_test: restored.last_test,

@@ -169,6 +169,11 @@ fn syntax_flaw(text: &str, error: &toml::de::Error) -> Flaw {
     let line = line_at(text.as_bytes(), error.span().map_or(0, |span| span.start));
     let content = text.lines().nth(line - 1).unwrap_or_default().trim();
     let message = error.message();
+    // The parser's own limit, which a long dotted key reaches before ours is applied.
+    if message.contains("recurs") {
+        let cause = too_deep();
+        return Flaw { line, cause };
+    }
     let cause = text!(
         "書き方が正しくありません（{message}）",
         "not valid TOML ({message})"

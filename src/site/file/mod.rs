@@ -20,6 +20,8 @@ use crate::text::Text;
 
 /// A site file needs three levels: `[[mail]]`, one of its entries, and the list in `to`.
 const NESTING_MAX: usize = 8;
+/// Each can cost kilobytes once parsed. The largest site needs under 3,000.
+const VALUES_MAX: usize = 10_000;
 
 /// Something wrong at a line, before the file's name is known.
 #[derive(Debug)]
@@ -32,6 +34,13 @@ fn too_deep() -> Text {
     text!(
         "入れ子が深すぎます（最大 {NESTING_MAX} 段）。括弧とキーを確かめてください",
         "this nests deeper than {NESTING_MAX} levels; check the brackets and keys"
+    )
+}
+
+fn too_many() -> Text {
+    text!(
+        "キーと値が多すぎます（最大 {VALUES_MAX} 個）。指定したファイルを確かめてください",
+        "there are over {VALUES_MAX} keys and values; check that this is the right file"
     )
 }
 

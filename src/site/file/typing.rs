@@ -3,7 +3,7 @@
 //! Outside strings and comments, full-width digits, signs, spaces and quotes can mean nothing but
 //! their ASCII forms. What is inside a string is kept exactly.
 
-use super::{Flaw, NESTING_MAX, line_at, too_deep};
+use super::{Flaw, NESTING_MAX, VALUES_MAX, line_at, too_deep, too_many};
 
 const DOUBLE_QUOTES: [char; 4] = ['"', '＂', '“', '”'];
 const SINGLE_QUOTES: [char; 4] = ['\'', '＇', '‘', '’'];
@@ -12,6 +12,7 @@ pub(super) fn to_ascii_syntax(text: &str) -> Result<String, Flaw> {
     let mut out = String::with_capacity(text.len());
     let mut rest = text;
     let mut depth = 0_usize;
+    let mut values = 0;
     while let Some(typed) = take(&mut rest) {
         let c = ascii(typed);
         out.push(c);
@@ -26,10 +27,16 @@ pub(super) fn to_ascii_syntax(text: &str) -> Result<String, Flaw> {
             ']' | '}' => depth = depth.saturating_sub(1),
             _ => {}
         }
-        if depth > NESTING_MAX {
+        // Each of these signs adds a key or a value. Counted here, before the parser spends memory.
+        values += usize::from(matches!(c, '=' | ',' | '.' | '['));
+        if depth > NESTING_MAX || values > VALUES_MAX {
             return Err(Flaw {
                 line: line_at(out.as_bytes(), out.len()),
-                cause: too_deep(),
+                cause: if depth > NESTING_MAX {
+                    too_deep()
+                } else {
+                    too_many()
+                },
             });
         }
     }

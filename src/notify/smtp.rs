@@ -9,7 +9,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::os::fd::AsFd;
 use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use lettre::transport::smtp::Error;
@@ -30,6 +30,8 @@ use crate::text::{Text, excerpt};
 const CONNECT_MAX: Duration = Duration::from_secs(8);
 /// All that a server says in one connection.
 const BYTES_MAX: u64 = 256 << 10;
+/// In one reply. lettre parses all of it again after each line, which for thousands takes seconds.
+const LINES_MAX: usize = 200;
 
 /// Connected, and logged in if the site file has a user.
 pub async fn connect(mail: &Mail) -> Result<AsyncSmtpConnection, Text> {
@@ -127,7 +129,12 @@ async fn greet(
         IpAddr::V6(address) => ClientId::Ipv6(address),
     };
     let reader = preface.chain(stream).take(BYTES_MAX);
-    AsyncSmtpConnection::connect_with_transport(Box::new(Wire { reader, peer }), &name).await
+    let wire = Wire {
+        reader,
+        peer,
+        lines: 0,
+    };
+    AsyncSmtpConnection::connect_with_transport(Box::new(wire), &name).await
 }
 
 fn unreachable(mail: &Mail, cause: io::Error) -> Text {
@@ -175,6 +182,8 @@ impl<S: AsyncRead + AsyncWrite + Debug + Send + Sync + Unpin + 'static> Stream f
 struct Wire<S> {
     reader: Take<Chain<&'static [u8], S>>,
     peer: SocketAddr,
+    /// Read since we last wrote.
+    lines: usize,
 }
 
 impl<S: Stream> Wire<S> {
@@ -195,16 +204,26 @@ impl<S: Stream> AsyncRead for Wire<S> {
         cx: &mut Context<'_>,
         into: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.reader).poll_read(cx, into)
+        let before = into.filled().len();
+        ready!(Pin::new(&mut self.reader).poll_read(cx, into))?;
+        let read = into.filled().iter().skip(before);
+        self.lines += read.filter(|&&byte| byte == b'\n').count();
+        if self.lines > LINES_MAX {
+            into.set_filled(before);
+            let cause = format!("a reply of over {LINES_MAX} lines");
+            return Poll::Ready(Err(io::Error::other(cause)));
+        }
+        Poll::Ready(Ok(()))
     }
 }
 
 impl<S: Stream> AsyncWrite for Wire<S> {
     fn poll_write(
-        self: Pin<&mut Self>,
+        mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
+        self.lines = 0;
         self.writer().poll_write(cx, bytes)
     }
 

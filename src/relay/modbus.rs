@@ -36,6 +36,12 @@ impl Unit<'_> {
                     Ok(Ok(response)) => accept(response).ok_or(Error::Garbled),
                     Ok(Err(code)) => Err(Error::Refused(code)),
                     Err(tokio_modbus::Error::Protocol(_)) => Err(Error::Garbled),
+                    // The crate's word for a reply longer than Modbus allows.
+                    Err(tokio_modbus::Error::Transport(cause))
+                        if cause.kind() == io::ErrorKind::InvalidInput =>
+                    {
+                        Err(Error::Garbled)
+                    }
                     Err(tokio_modbus::Error::Transport(cause)) => Err(match Error::from(cause) {
                         // When the peer closes, the crate reports whatever errno was left over.
                         Error::Broken(_) => Error::Broken(io::ErrorKind::ConnectionAborted.into()),

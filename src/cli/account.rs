@@ -96,7 +96,12 @@ fn unreadable(cause: std::io::Error) -> Text {
 }
 
 fn piped() -> Result<String, Text> {
-    let input = std::io::read_to_string(stdin().take(INPUT_BYTES_MAX)).map_err(unreadable)?;
+    let mut input = stdin().take(INPUT_BYTES_MAX);
+    let input = match std::io::read_to_string(&mut input) {
+        // The limit may have cut a character in two, and the encoding is then not at fault.
+        _ if input.limit() == 0 => return Err(accounts::unfit_password()),
+        read => read.map_err(unreadable)?,
+    };
     // As Notepad saves it.
     let password = input
         .trim_start_matches('\u{feff}')

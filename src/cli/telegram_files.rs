@@ -89,9 +89,18 @@ fn list(folder: &Path, depth: usize) -> io::Result<Vec<PathBuf>> {
 
 fn contents(path: &Path) -> io::Result<Vec<u8>> {
     let file = File::open(path)?;
+    let found = file.metadata()?;
     let mut bytes = Vec::new();
-    let too_large = file.metadata()?.len() > FILE_BYTES_MAX
-        || file.take(FILE_BYTES_MAX + 1).read_to_end(&mut bytes)? as u64 > FILE_BYTES_MAX;
+    let too_large = found.len() > FILE_BYTES_MAX || {
+        // A buffer left to grow by doubling would ask for twice the limit. A pipe has no length.
+        let expected = if found.is_file() {
+            found.len()
+        } else {
+            FILE_BYTES_MAX
+        };
+        bytes.try_reserve_exact(expected as usize + 1)?;
+        file.take(FILE_BYTES_MAX + 1).read_to_end(&mut bytes)? as u64 > FILE_BYTES_MAX
+    };
     match too_large {
         true => Err(io::Error::other(
             "over 64 MiB for a file (2 MiB for a telegram)",

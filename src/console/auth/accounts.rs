@@ -83,12 +83,16 @@ pub fn parse_name(typed: &str) -> Result<String, Text> {
 pub fn check_password(password: &str) -> Result<(), Text> {
     let fits = (PASSWORD_CHARS_MIN..=PASSWORD_CHARS_MAX).contains(&password.chars().count());
     if !fits || password.contains(char::is_control) {
-        return Err(text!(
-            "パスワードは{PASSWORD_CHARS_MIN}文字以上{PASSWORD_CHARS_MAX}文字以内の1行にしてください",
-            "a password is one line of {PASSWORD_CHARS_MIN} to {PASSWORD_CHARS_MAX} characters",
-        ));
+        return Err(unfit_password());
     }
     Ok(())
+}
+
+pub fn unfit_password() -> Text {
+    text!(
+        "パスワードは{PASSWORD_CHARS_MIN}文字以上{PASSWORD_CHARS_MAX}文字以内の1行にしてください",
+        "a password is one line of {PASSWORD_CHARS_MIN} to {PASSWORD_CHARS_MAX} characters",
+    )
 }
 
 pub fn list(state_dir: &Path) -> Result<Vec<Account>, Text> {

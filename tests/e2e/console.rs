@@ -15,9 +15,9 @@ use std::process::{Output, Stdio};
 use crate::support::*;
 use http::Client;
 
-const NAME: &str = "防災センター";
-const PASSWORD: &str = "correct: 馬 battery";
-const LOOPBACK: &str = "listen = '127.0.0.1:0'";
+pub const NAME: &str = "防災センター";
+pub const PASSWORD: &str = "correct: 馬 battery";
+pub const LOOPBACK: &str = "listen = '127.0.0.1:0'";
 
 /// A service with a console on loopback, and no account.
 fn started() -> (Rig, Client) {
@@ -30,7 +30,7 @@ fn started_with_account() -> (Rig, Client) {
     (rig, client)
 }
 
-fn start(mut rig: Rig, console: &str) -> (Rig, Client) {
+pub fn start(mut rig: Rig, console: &str) -> (Rig, Client) {
     rig.extra += &format!("\n[console]\n{console}\n");
     rig.start();
     let client = client_of(&rig);
@@ -61,11 +61,11 @@ fn restart(rig: &mut Rig, client: &Client) {
     .unwrap();
 }
 
-fn add_account(rig: &Rig) {
+pub fn add_account(rig: &Rig) {
     assert!(set_account(rig, NAME, PASSWORD).status.success());
 }
 
-fn set_account(rig: &Rig, name: &str, input: &str) -> Output {
+pub fn set_account(rig: &Rig, name: &str, input: &str) -> Output {
     let mut command = rig.command(&["account", "set", name, "--password-stdin"]);
     command
         .stdin(Stdio::piped())

@@ -13,6 +13,7 @@ mod exercises;
 mod faults;
 mod feeds;
 mod history;
+mod limits;
 mod main_job;
 mod notify;
 mod setup;

@@ -2,22 +2,18 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
-use std::io::{Cursor, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Output};
 
-use base64::Engine;
 use eewcast::sim::telegram::{Draft, dmdata_frame};
-use flate2::{Compress, Compression, FlushCompress};
 use jiff::Timestamp;
 use serde::Deserialize;
-use serde_json::json;
 
-use crate::support::{eewcast, shared};
+use crate::support::{capped_eewcast, eewcast, output_in_time, shared};
 
 /// The empty one stands for `jeita-public`.
 const THRESHOLDS: [&str; 4] = ["", "4", "5-", "6-"];
-const MIB: usize = 1 << 20;
 
 #[derive(Debug, Deserialize)]
 struct Line {
@@ -28,12 +24,16 @@ struct Line {
     reason: String,
 }
 
-fn replay_with(mut command: Command, area: &str, threshold: &str, paths: &[PathBuf]) -> Vec<Line> {
+fn replaying(mut command: Command, area: &str, threshold: &str, paths: &[PathBuf]) -> Command {
     command.args(["replay", "--json", "--area", area]);
     if !threshold.is_empty() {
         command.args(["--threshold", threshold]);
     }
-    let output = command.args(paths).output().unwrap();
+    command.args(paths);
+    command
+}
+
+fn lines_of(output: Output) -> Vec<Line> {
     let complaints = String::from_utf8_lossy(&output.stderr);
     assert!(
         matches!(output.status.code(), Some(0 | 1)),
@@ -48,7 +48,8 @@ fn replay_with(mut command: Command, area: &str, threshold: &str, paths: &[PathB
 }
 
 fn replay(area: &str, threshold: &str, paths: &[PathBuf]) -> Vec<Line> {
-    replay_with(eewcast(), area, threshold, paths)
+    let mut command = replaying(eewcast(), area, threshold, paths);
+    lines_of(command.output().unwrap())
 }
 
 fn name(path: &Path) -> &str {
@@ -291,25 +292,26 @@ fn two_formats_of_one_report_give_the_same_decision_in_every_area() {
     );
 }
 
-fn warning() -> Draft {
+pub fn warning() -> Draft {
     Draft::warning("20300102030405", 350)
 }
 
-/// Replays `bad` and then a good warning, within 128 MiB of address space and 20 s of processor
-/// time, which unlike the time on a clock does not grow when the machine is busy.
 #[track_caller]
-fn assert_rejected_and_survived(bad: impl AsRef<[u8]>, cause: &str) {
+pub fn assert_rejected_and_survived(bad: impl AsRef<[u8]>, cause: &str) {
     let folder = tempfile::tempdir().unwrap();
-    let paths = ["bad", "good"].map(|file| folder.path().join(file));
-    fs::write(&paths[0], bad).unwrap();
-    fs::write(&paths[1], warning().xml()).unwrap();
-    let mut capped = Command::new("sh");
-    capped.args([
-        "-c",
-        r#"ulimit -v 131072 && ulimit -t 20 && exec "$0" "$@""#,
-    ]);
-    capped.arg(eewcast().get_program());
-    let (good, bad): (Vec<_>, Vec<_>) = replay_with(capped, "350", "", &paths)
+    let path = folder.path().join("bad");
+    fs::write(&path, bad).unwrap();
+    assert_path_rejected_and_survived(&path, cause);
+}
+
+/// Replays `bad` and then a good warning, under the cap on memory and time.
+#[track_caller]
+pub fn assert_path_rejected_and_survived(bad: &Path, cause: &str) {
+    let good = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&good, warning().xml()).unwrap();
+    let paths = [bad, good.path()].map(Path::to_owned);
+    let mut command = replaying(capped_eewcast(), "350", "", &paths);
+    let (good, bad): (Vec<_>, Vec<_>) = lines_of(output_in_time(&mut command))
         .into_iter()
         .partition(|line| line.file == paths[1]);
     let rejected = bad.iter().all(|line| line.decision == "rejected");
@@ -325,7 +327,7 @@ fn assert_rejected_and_survived(bad: impl AsRef<[u8]>, cause: &str) {
     );
 }
 
-fn framed(body: impl AsRef<[u8]>) -> String {
+pub fn framed(body: impl AsRef<[u8]>) -> String {
     dmdata_frame(body.as_ref(), Timestamp::now())
 }
 
@@ -360,89 +362,4 @@ fn each_kind_of_bad_input_is_rejected_with_its_reason_and_the_next_telegram_work
         assert_rejected_and_survived(bad, cause);
     }
     assert_rejected_and_survived(encoding_rs::SHIFT_JIS.encode(&xml).0, "not UTF-8");
-}
-
-#[test]
-fn limits_on_size_and_nesting_hold_under_a_cap_on_memory_and_time() {
-    let entities: String = (1..40)
-        .map(|n| format!(r#"<!ENTITY e{n} "&e{0};&e{0};">"#, n - 1))
-        .collect();
-    for (bad, cause) in [
-        (
-            warning()
-                .xml()
-                .replace("</Body>", &(" ".repeat(2 * MIB) + "</Body>")),
-            "too large",
-        ),
-        (
-            format!("<Report>{}", "<a>".repeat(600_000)),
-            "nested deeper",
-        ),
-        (
-            framed(format!("<Report>{}", "<a>".repeat(600_000))),
-            "nested deeper",
-        ),
-        (r#"{"a":"#.repeat(400_000), "nested deeper"),
-        ("[".repeat(2 * MIB), "nested deeper"),
-        (
-            format!(r#"<!DOCTYPE Report [<!ENTITY e0 "x">{entities}]><Report>&e39;</Report>"#),
-            "DTD",
-        ),
-        (
-            format!(r#"{{"a":[{}0]}}"#, "[[0]],".repeat(340_000)),
-            "keys and values",
-        ),
-        (
-            warning().code().replace("9999=", &"/ ".repeat(1_000_000)),
-            "groups",
-        ),
-        ("{\n".repeat(MIB / 2), "divide the file"),
-    ] {
-        assert_rejected_and_survived(bad, cause);
-    }
-}
-
-/// A gibibyte of zeros as a deflate stream: one flushed mebibyte, many times over.
-fn deflate_bomb() -> Vec<u8> {
-    let mut block = Vec::with_capacity(MIB);
-    let mut deflate = Compress::new(Compression::best(), false);
-    deflate
-        .compress_vec(&vec![0; MIB], &mut block, FlushCompress::Full)
-        .unwrap();
-    block.repeat(1024)
-}
-
-/// Stores the stream as it is, then marks it as deflated in both of the archive's headers.
-fn zip_of(stream: &[u8]) -> Vec<u8> {
-    let stored =
-        zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
-    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    archive.start_file("bomb", stored).unwrap();
-    archive.write_all(stream).unwrap();
-    let mut bytes = archive.finish().unwrap().into_inner();
-    let directory = bytes
-        .windows(4)
-        .rposition(|mark| mark == b"PK\x01\x02")
-        .unwrap();
-    for method in [8, directory + 10] {
-        bytes[method] = 8;
-        bytes[method + 14..][..4].copy_from_slice(&(1_u32 << 30).to_le_bytes());
-    }
-    bytes
-}
-
-#[test]
-fn a_frame_that_unpacks_to_a_gibibyte_is_refused_under_a_cap_on_memory_and_time() {
-    let stream = deflate_bomb();
-    let gzip = [b"\x1f\x8b\x08\0\0\0\0\0\0\x03", &stream[..]].concat();
-    for (compression, packed) in [("gzip", gzip), ("zip", zip_of(&stream))] {
-        let body = base64::engine::general_purpose::STANDARD.encode(packed);
-        let frame = json!({ "type": "data", "compression": compression, "encoding": "base64", "body": body });
-        let frame = frame.to_string();
-        assert!(
-            frame.len() < 2 * MIB,
-            "the frame itself must be within the limit"
-        );
-        assert_rejected_and_survived(frame, "too large");
-    }
 }

@@ -222,7 +222,9 @@ fn cookies_and_pages_carry_their_protections() {
 
 #[test]
 fn guessing_is_limited_for_the_guesser_alone() {
-    let (rig, client) = started_with_account();
+    // Under the cap, which has no room for these guesses to be hashed side by side.
+    let (rig, client) = start(Rig::capped(), LOOPBACK);
+    add_account(&rig);
     let (display, script) = (client.signed_in(), client.basic(NAME, PASSWORD));
     script.get("/api/v1/session").ok();
     let (unknown, wrong) = (

@@ -1,7 +1,6 @@
 //! The port, TLS, and clients that are slow or many.
 
 use std::fs;
-use std::io::Read;
 use std::net::TcpListener;
 use std::sync::Arc;
 
@@ -120,58 +119,4 @@ fn tls_waits_for_usable_files_and_never_falls_back_to_plain_http() {
         (client.get("/").status == 200).then_some(())
     });
     assert!(renewed.is_some(), "the renewed certificate was never used");
-}
-
-#[test]
-fn idle_connections_keep_nobody_out_and_delay_no_warning() {
-    let (rig, client) = started();
-    let mut elsewhere = client.clone();
-    elsewhere.from = Some("127.0.0.2:0".parse().unwrap());
-    let mut bystander = elsewhere.connect();
-    let open_files = || {
-        fs::read_dir(format!("/proc/{}/fd", rig.pid()))
-            .unwrap()
-            .count()
-    };
-    let before = open_files();
-    let _idlers: Vec<_> = (0..120).map(|_| client.connect()).collect();
-    client.get("/api/v1/status").ok();
-    assert!(
-        open_files() < before + 80,
-        "{before} files became {}",
-        open_files()
-    );
-
-    bystander
-        .write_all(client.head("GET", "/api/v1/status", 0).as_bytes())
-        .unwrap();
-    assert!(
-        std::io::read_to_string(bystander)
-            .unwrap()
-            .starts_with("HTTP/1.1 200")
-    );
-    rig.warn("20260101000001");
-    rig.wait_closed(1);
-}
-
-#[test]
-fn slow_or_oversized_requests_are_cut_off() {
-    let (_rig, client) = started();
-    let mut unfinished = client.connect();
-    unfinished.write_all(b"GET / HTTP/1.1\r\nHo").unwrap();
-    assert_eq!(
-        client
-            .with("X-Padding", &"x".repeat(17_000))
-            .get("/")
-            .status,
-        431
-    );
-    assert_eq!(client.exchange("\0\u{1}\r\n\r\n").status, 400);
-    client
-        .exchange(&client.head("POST", "/api/v1/session", 100))
-        .refused(408, "slow-body");
-    unfinished
-        .read_to_end(&mut Vec::new())
-        .expect("it was kept open");
-    client.get("/api/v1/status").ok();
 }

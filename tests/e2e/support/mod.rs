@@ -1,5 +1,6 @@
 //! What the tests share.
 
+mod cap;
 mod pymodbus;
 mod rig;
 
@@ -7,6 +8,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
+pub use cap::*;
 pub use pymodbus::*;
 pub use rig::*;
 

@@ -12,7 +12,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::{PATIENCE, eewcast, eventually, seconds};
+use super::{PATIENCE, capped_eewcast, eewcast, eventually, seconds};
 
 /// The site's area: 東京都２３区.
 pub const AREA: u16 = 350;
@@ -30,6 +30,7 @@ pub struct Rig {
     pub extra: String,
     /// For the service and for every command.
     pub env: Vec<(String, String)>,
+    program: fn() -> Command,
     service: Option<Child>,
 }
 
@@ -72,11 +73,19 @@ impl Rig {
             contacts: contact_table("amp", "emergency-start", 1),
             extra: String::new(),
             env: Vec::new(),
+            program: eewcast,
             service: None,
             dir,
             feed,
             board,
         }
+    }
+
+    /// The service and every command run under the cap on memory and time.
+    pub fn capped() -> Rig {
+        let mut rig = Rig::new();
+        rig.program = capped_eewcast;
+        rig
     }
 
     pub fn started() -> Rig {
@@ -116,7 +125,7 @@ impl Rig {
 
     /// `eewcast --config <this site> <arguments>`, with no terminal.
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = eewcast();
+        let mut command = (self.program)();
         command
             .arg("--config")
             .arg(self.path("site.toml"))

@@ -1,5 +1,8 @@
 //! What mail servers and webhooks answer, and the outbox.
 
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpStream;
+
 use serde_json::{Value, json};
 
 use super::endless::Endless;
@@ -10,11 +13,15 @@ const ENDLESS_GREETINGS: [(&[u8], &str); 2] =
 
 fn mail_server(rig: &mut Rig, filler: &[u8]) -> Endless {
     let server = Endless::after(|_| (), filler);
+    add_mail(rig, &server);
+    server
+}
+
+fn add_mail(rig: &mut Rig, server: &Endless) {
     rig.extra += &format!(
         "[[mail]]\nname = 'm{0}'\nhost = '127.0.0.1'\nport = {0}\nsecurity = 'none'\nfrom = 'a@example.jp'\nto = 'b@example.jp'\n",
         server.port
     );
-    server
 }
 
 fn webhook(rig: &mut Rig, head: &'static [u8]) -> Endless {
@@ -91,4 +98,25 @@ fn a_full_outbox_drops_its_oldest_notice_for_a_new_one() {
     });
     let saved: Value = serde_json::from_str(&saved.expect("the oldest was kept")).unwrap();
     assert_eq!(saved["items"].as_array().unwrap().len(), 200);
+}
+
+#[test]
+fn the_limit_on_a_mail_servers_lines_is_for_each_reply() {
+    let reply = |code| format!("{code}-a\r\n").repeat(150) + &format!("{code} a\r\n");
+    let talk = move |mut stream: &TcpStream| {
+        let _ = stream.write_all(reply(220).as_bytes());
+        for _ in BufReader::new(stream)
+            .lines()
+            .take(10)
+            .map_while(Result::ok)
+        {
+            let _ = stream.write_all(reply(250).as_bytes());
+        }
+    };
+    let (mut rig, server) = (Rig::capped(), Endless::after(talk, b" "));
+    add_mail(&mut rig, &server);
+    rig.write_site_file();
+    let said = output_in_time(&mut rig.command(&["check"])).stdout;
+    let said = String::from_utf8_lossy(&said);
+    assert!(said.contains("[OK] 通知先"), "{said}");
 }

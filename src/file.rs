@@ -17,7 +17,15 @@ pub fn open_regular(path: &Path) -> io::Result<File> {
 
 /// Stops one byte past the limit, which is enough to know that it was passed.
 pub fn read_past(file: File, bytes_max: u64) -> io::Result<Vec<u8>> {
+    // A buffer left to grow by doubling would ask for twice the limit. A pipe has no length.
+    let found = file.metadata()?;
+    let expected = if found.is_file() {
+        found.len()
+    } else {
+        bytes_max
+    };
     let mut bytes = Vec::new();
+    bytes.try_reserve_exact(expected.min(bytes_max) as usize + 1)?;
     file.take(bytes_max + 1).read_to_end(&mut bytes)?;
     Ok(bytes)
 }

@@ -156,7 +156,7 @@ impl Shared {
             if !pause(dropped, every) {
                 return None;
             }
-            if let Some(cause) = pulse.failure() {
+            if let Some(cause) = pulse.failure(Instant::now()) {
                 return Some(cause);
             }
             let taken = pulse.taken();

@@ -3,16 +3,21 @@
 //! cpal calls back as fast as the device lets it, so the callbacks also brake it here: a stopped
 //! sound server otherwise gives a million errors a second, and ALSA's null device takes a core.
 
-use std::sync::OnceLock;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
+use crate::mutex::lock;
 use crate::text::Text;
 
 /// Underruns with no sound between them: the device is not coming back by itself.
 const UNDERRUNS_IN_A_ROW_MAX: u32 = 10;
-const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(20);
+/// ALSA's PulseAudio plugin often gives one error as it starts, and then plays.
+const RECOVERY_MAX: Duration = Duration::from_millis(400);
+/// More than one, since a device that refuses every write is still asked for sound each time.
+const BEATS_TO_RECOVER: u32 = 3;
+const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(10);
 /// No real device has taken this much more sound than time has passed.
 const AHEAD_MAX: Duration = Duration::from_secs(2);
 /// A real device's clock may run fast by one part in this many.
@@ -24,7 +29,9 @@ pub struct Pulse {
     /// When, counted from `opened`, the sound taken so far will have been heard.
     heard_by_micros: AtomicU64,
     underruns_in_a_row: AtomicU32,
-    failure: OnceLock<Text>,
+    /// The first error that it has not recovered from, and when that came.
+    trouble: Mutex<Option<(Instant, Text)>>,
+    beats_since_error: AtomicU32,
     retired: AtomicBool,
 }
 
@@ -35,7 +42,8 @@ impl Default for Pulse {
             taken_micros: AtomicU64::new(0),
             heard_by_micros: AtomicU64::new(0),
             underruns_in_a_row: AtomicU32::new(0),
-            failure: OnceLock::new(),
+            trouble: Mutex::new(None),
+            beats_since_error: AtomicU32::new(0),
             retired: AtomicBool::new(false),
         }
     }
@@ -45,6 +53,9 @@ impl Pulse {
     /// The device asks for `span` of sound. False if it is to get silence.
     pub fn beat(&self, span: Duration) -> bool {
         self.underruns_in_a_row.store(0, Relaxed);
+        if self.beats_since_error.fetch_add(1, Relaxed) == BEATS_TO_RECOVER {
+            *lock(&self.trouble) = None;
+        }
         self.taken_micros
             .fetch_add(span.as_micros() as u64, Relaxed);
         let ahead = self.ahead();
@@ -58,8 +69,9 @@ impl Pulse {
     pub fn error(&self, is_underrun: bool, cause: Text) {
         let in_a_row = self.underruns_in_a_row.fetch_add(1, Relaxed);
         if !is_underrun || in_a_row >= UNDERRUNS_IN_A_ROW_MAX {
-            self.failure.get_or_init(|| cause);
-            sleep(PAUSE_AFTER_FAILURE);
+            self.beats_since_error.store(0, Relaxed);
+            lock(&self.trouble).get_or_insert((Instant::now(), cause));
+            sleep(PAUSE_AFTER_ERROR);
         }
     }
 
@@ -68,8 +80,9 @@ impl Pulse {
         self.retired.store(true, Relaxed);
     }
 
-    pub fn failure(&self) -> Option<Text> {
-        self.failure.get().cloned()
+    pub fn failure(&self, now: Instant) -> Option<Text> {
+        let (since, cause) = lock(&self.trouble).clone()?;
+        (now - since >= RECOVERY_MAX).then_some(cause)
     }
 
     pub fn taken(&self) -> Duration {
@@ -90,6 +103,10 @@ impl Pulse {
 mod tests {
     use super::*;
 
+    fn failure_later(pulse: &Pulse) -> Option<Text> {
+        pulse.failure(Instant::now() + RECOVERY_MAX)
+    }
+
     #[test]
     fn underruns_fail_a_stream_only_when_no_sound_comes_between_them() {
         let pulse = Pulse::default();
@@ -97,16 +114,24 @@ mod tests {
             assert!(pulse.beat(Duration::from_millis(20)));
             (0..UNDERRUNS_IN_A_ROW_MAX).for_each(|_| pulse.error(true, Text::default()));
         }
-        assert_eq!(pulse.failure(), None);
+        assert_eq!(failure_later(&pulse), None);
         pulse.error(true, Text::default());
-        assert!(pulse.failure().is_some());
+        assert!(failure_later(&pulse).is_some());
     }
 
     #[test]
-    fn any_other_error_fails_it_at_once_and_the_first_cause_is_kept() {
-        let pulse = Pulse::default();
+    fn an_error_fails_a_stream_unless_steady_sound_follows() {
+        let (pulse, began) = (Pulse::default(), Instant::now());
         pulse.error(false, text!("一", "one"));
-        pulse.error(false, text!("二", "two"));
-        assert_eq!(pulse.failure(), Some(text!("一", "one")));
+        assert_eq!(pulse.failure(began + RECOVERY_MAX / 2), None);
+        for _ in 0..BEATS_TO_RECOVER * 2 {
+            pulse.beat(Duration::from_millis(20));
+            pulse.error(false, text!("二", "two"));
+        }
+        assert_eq!(failure_later(&pulse), Some(text!("一", "one")));
+        for _ in 0..=BEATS_TO_RECOVER {
+            pulse.beat(Duration::from_millis(20));
+        }
+        assert_eq!(failure_later(&pulse), None);
     }
 }

@@ -7,7 +7,7 @@ use super::*;
 const USES: [(&str, &str); 5] = [
     (
         "[[feed]]\nname = 'b'\nkind = 'dmdata'\nurl = 'PEER'\napi_key_file = 'bad'",
-        "over 4096 bytes",
+        "over 16384 bytes",
     ),
     (
         "[[feed]]\nkind = 'dmdata'\nname = 'b'\nurl = 'PEER'\napi_key_file = 'dmdata.key'\nca_file = 'bad'",
@@ -15,16 +15,13 @@ const USES: [(&str, &str); 5] = [
     ),
     (
         "[[mail]]\nhost = '127.0.0.1'\nport = PORT\nfrom = 'a@example.jp'\nto = 'b@example.jp'\nuser = 'u'\npassword_file = 'bad'",
-        "the value alone, on one line",
+        "over 16384 bytes",
     ),
     (
         "[[webhook]]\nkind = 'json'\nurl_file = 'bad'",
-        "the value alone, on one line",
+        "over 16384 bytes",
     ),
-    (
-        "[dead_man]\nurl_file = 'bad'",
-        "the value alone, on one line",
-    ),
+    ("[dead_man]\nurl_file = 'bad'", "over 16384 bytes"),
 ];
 
 fn rig_with(table: &str) -> Rig {

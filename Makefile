@@ -32,7 +32,7 @@ bench: build $(VENV)/installed $(TARGET)/node-red/installed
 	$(OUTSIDE) NODE_RED=$(TARGET)/node-red cargo bench --locked --profile dev --bench service -- $(PARTS)
 
 simulate:
-	SIM_RUNS=$(SIM_RUNS) cargo test --locked --release --no-default-features --lib -- --nocapture the_nine_rules
+	SIM_RUNS=$(SIM_RUNS) cargo test --locked --profile simulation --no-default-features --lib -- --nocapture the_nine_rules
 
 endurance: build
 	$(OUTSIDE) cargo test --locked --test e2e -- --ignored --nocapture endurance

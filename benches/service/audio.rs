@@ -1,4 +1,4 @@
-//! From the warning to the first audible sample, through PulseAudio, whose clock is not ours.
+//! What audio costs, and the time to the first audible sample through PulseAudio, whose clock is not ours.
 
 use std::io::Read;
 use std::process::{Child, Command, Stdio};
@@ -12,8 +12,11 @@ use crate::summary;
 const SAMPLES: usize = 15;
 /// -40 dBFS.
 const AUDIBLE: u16 = 328;
+/// 1,024 frames of 16-bit mono at 48 kHz.
+const PERIOD_BYTES: usize = 2048;
+const PERIOD: Duration = Duration::from_micros(21_333);
 const SETTLE: Duration = Duration::from_secs(2);
-const IDLE: Duration = Duration::from_secs(10);
+const IDLE: Duration = Duration::from_secs(30);
 
 struct Daemon(Child);
 
@@ -24,7 +27,44 @@ impl Drop for Daemon {
     }
 }
 
+fn print_footprint(route: &str, subject: &Subject, ready: Duration) {
+    let before = subject.cpu_time();
+    sleep(IDLE);
+    let share = (subject.cpu_time() - before).div_duration_f64(IDLE) * 100.0;
+    let resident = subject.resident_mib();
+    println!(
+        "through {route}: ready after {ready:.0?}, idles at {share:.2} % of a core in {resident:.1} MiB"
+    );
+}
+
 pub fn run() {
+    through_alsa_alone();
+    through_pulseaudio();
+}
+
+/// No sound server, as when installed: a pipe that is emptied like a card, a period at a time.
+fn through_alsa_alone() {
+    let mut subject = Subject::new();
+    let [pipe, alsa] = ["pipe", "alsa.conf"].map(|name| subject.dir.path().join(name));
+    rustix::fs::mkfifoat(rustix::fs::CWD, &pipe, 0o600.into()).unwrap();
+    let device = format!("type file; slave.pcm {{ type null }}; file {pipe:?}; format raw");
+    std::fs::write(&alsa, format!("pcm.!default {{ {device} }}\n")).unwrap();
+    thread::spawn(move || {
+        let mut card = std::fs::File::open(pipe).unwrap();
+        rustix::pipe::fcntl_setpipe_size(&card, 2 * PERIOD_BYTES).unwrap();
+        let mut due = Instant::now();
+        while card.read_exact(&mut [0; PERIOD_BYTES]).is_ok() {
+            due += PERIOD;
+            sleep(due.saturating_duration_since(Instant::now()));
+        }
+    });
+    let ready = subject.start_eewcast("", "[audio]", &[("ALSA_CONFIG_PATH", alsa)]);
+    sleep(SETTLE);
+    print_footprint("ALSA alone", &subject, ready);
+    assert!(!subject.log().contains("sound device"), "{}", subject.log());
+}
+
+fn through_pulseaudio() {
     let home = tempfile::tempdir().unwrap();
     let (socket, alsa) = (home.path().join("socket"), home.path().join("alsa.conf"));
     std::fs::write(&alsa, "pcm.!default { type pulse; device capture }\n").unwrap();
@@ -93,15 +133,7 @@ pub fn run() {
         let ready = subject.start_eewcast("", "[audio]", &env);
         sleep(SETTLE);
         if round == 0 {
-            let before = subject.cpu_time();
-            sleep(IDLE);
-            let (share, resident) = (
-                (subject.cpu_time() - before).div_duration_f64(IDLE) * 100.0,
-                subject.resident_mib(),
-            );
-            println!(
-                "through PulseAudio: ready after {ready:.0?}, idles at {share:.2} % of a core in {resident:.1} MiB"
-            );
+            print_footprint("PulseAudio", &subject, ready);
         }
         let sent = subject.warn();
         let mut moments =

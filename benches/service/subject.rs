@@ -147,6 +147,10 @@ impl Subject {
             .sum()
     }
 
+    pub fn log(&self) -> String {
+        fs::read_to_string(self.dir.path().join("log")).unwrap()
+    }
+
     pub fn journal(&self) -> PathBuf {
         self.dir.path().join("state/journal.sqlite3")
     }

@@ -31,7 +31,7 @@ impl Announcement {
         matches!(self.message, Message::Warning | Message::Forecast)
     }
 
-    fn note(&self, phase: Phase) -> Action {
+    pub fn note(&self, phase: Phase) -> Action {
         let (message, job) = (self.message, self.job.clone());
         Action::Note(Note::Broadcast {
             phase,

@@ -3,9 +3,10 @@
 mod commands;
 mod inputs;
 mod levels;
+mod recall;
 mod reports;
 
-pub use reports::Decision;
+pub use reports::{Decision, STALE_AFTER};
 
 use super::channel::Channel;
 use super::contact::{Contact, Drive};
@@ -113,11 +114,6 @@ impl Engine {
             wiring: self.settings.wiring.clone(),
             announcement: self.channel.unspoken().cloned(),
         }
-    }
-
-    pub fn recall(&mut self, late: Memory) {
-        self.fired.merge(late.fired);
-        self.actions.push(Action::Remember);
     }
 
     /// The actions that the inputs so far call for, in order.

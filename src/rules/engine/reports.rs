@@ -11,7 +11,7 @@ use crate::text::Text;
 use crate::time::{Mono, Now};
 
 /// Rule 8.
-const STALE_AFTER: Duration = Duration::from_secs(60);
+pub const STALE_AFTER: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Decision {

@@ -39,6 +39,12 @@ impl MakeState {
     pub fn may_be_closed(&self) -> bool {
         self.run.as_ref().is_some_and(|run| !run.is_untried())
     }
+
+    /// The jobs for which no close has been sent.
+    pub fn into_unstarted(self) -> impl Iterator<Item = Job> {
+        let untried = self.run.filter(Run::is_untried).map(|run| run.job);
+        untried.into_iter().chain(self.waiting)
+    }
 }
 
 impl Make {

@@ -113,12 +113,66 @@ fn a_memory_that_turns_up_late_is_taken_in() {
     earlier.report(&warning("A"));
     let mut bench = Bench::new(site(&[]));
     bench.report(&warning("B"));
-    bench.act(|engine, _| engine.recall(earlier.stored));
+    bench.act(|engine, now| engine.recall(earlier.stored, now));
     bench.restart_at(0);
     assert_eq!(
         ["A", "B", "C"].map(|id| bench.report(&warning(id)).broadcast),
         [false, false, true]
     );
+}
+
+/// Quake A has begun and B waits; the next process gets that memory only at `late`.
+fn recalling_at(late: u64, meanwhile: fn(&mut Bench)) -> Bench {
+    let mut earlier = Bench::new(with_audio(site(&[])));
+    earlier.report(&warning("A"));
+    earlier.run_to(1000).report(&warning("B"));
+    let mut bench = Bench::new(with_audio(site(&[])));
+    meanwhile(bench.run_to(2000));
+    bench
+        .run_to(late)
+        .act(|engine, now| engine.recall(earlier.stored, now));
+    bench.run_to(150_000);
+    bench
+}
+
+#[test]
+fn a_quake_that_waited_in_a_late_memory_gets_its_make_and_its_message_once() {
+    let mut bench = recalling_at(3000, |_| ());
+    assert_eq!(
+        (&bench.edges[AMP][..], bench.audio.len()),
+        (&[3000, 13_500][..], 1)
+    );
+    assert!(!bench.report(&warning("B")).broadcast);
+    let bench = recalling_at(3000, |bench| assert!(bench.report(&warning("B")).broadcast));
+    assert_eq!(
+        (&bench.edges[AMP][..], bench.audio.len()),
+        (&[2000, 12_500][..], 1)
+    );
+}
+
+#[test]
+fn a_quake_that_went_stale_in_a_late_memory_is_missed_and_may_fire_again() {
+    let rebooted: fn(&mut Bench) = |bench| _ = bench.reboot_at(2000);
+    for mut bench in [recalling_at(61_000, |_| ()), recalling_at(3000, rebooted)] {
+        assert_eq!((bench.edges[AMP].len(), bench.audio.len()), (0, 0));
+        assert!(matches!(
+            bench.notes[..],
+            [
+                (_, Note::Missed { .. }),
+                (
+                    _,
+                    Note::Broadcast {
+                        phase: Phase::Dropped,
+                        ..
+                    }
+                )
+            ]
+        ));
+        assert_eq!(
+            ["A", "B"].map(|id| bench.report(&warning(id)).broadcast),
+            [false, true]
+        );
+    }
 }
 
 #[test]
@@ -193,7 +247,7 @@ fn a_late_memory_neither_doubles_a_quake_nor_overfills_the_list() {
                     .on_report(&warning(&id.to_string()), SignedDuration::ZERO, now),
             )
         });
-        bench.engine.recall(earlier.stored.clone());
+        bench.act(|engine, now| engine.recall(earlier.stored.clone(), now));
         assert_eq!(real_quakes(&bench.engine), after);
     }
 }

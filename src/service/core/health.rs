@@ -18,13 +18,13 @@ const STALLED_AFTER: Duration = Duration::from_secs(15);
 
 impl Core {
     pub(super) fn check_health(&mut self) {
+        let now = Now::read();
         if let Some(late) = self.recorder.journal.restored_late() {
             self.last_test = self.last_test.or(late.last_test);
             self.installed = late.created.unwrap_or(self.installed);
             self.engine
-                .recall(read_memory(late.memory).unwrap_or_default());
+                .recall(read_memory(late.memory).unwrap_or_default(), now);
         }
-        let now = Now::read();
         let current = self.gather(self.feeds.health().findings, now);
         let lacks = |all: &[Finding], one: &Finding| {
             !one.is_start_up() && !all.iter().any(|it| it.is_same_as(one))

@@ -16,7 +16,7 @@ use crate::text::Text;
 
 /// One lost reply is line noise; this many in a row is a fault.
 const FAILURES_MAX: u8 = 2;
-/// Status requests that an LCUS or KMTronic board may ignore before it counts as unreadable.
+/// Status requests that a board may ignore before it counts as not having them.
 const PROBES_MAX: u8 = 4;
 /// Such a probe may hold up a trigger, so it does not get the board's whole timeout.
 const PROBE_PATIENCE: Duration = Duration::from_millis(150);
@@ -66,7 +66,8 @@ pub struct Station {
     relays: Vec<Relay>,
     terminals: Vec<Terminal>,
     read_back: ReadBack,
-    modes_read: bool,
+    /// Tries left at reading the mode registers, which some boards ignore.
+    mode_tries: u8,
     /// Timed closes in a row that left the relay open.
     timer_failures: u8,
     failures: u8,
@@ -108,7 +109,7 @@ impl Station {
             board,
             relays,
             terminals: terminals.collect(),
-            modes_read: false,
+            mode_tries: PROBES_MAX,
             timer_failures: 0,
             failures: 0,
             input_failures: 0,
@@ -134,7 +135,9 @@ impl Station {
 
     /// Whether the mode registers are due. Boards without inputs may not have them.
     pub fn needs_modes(&self) -> bool {
-        self.board.model == Model::Waveshare && !self.modes_read && self.state.link == Some(Ok(()))
+        self.board.model == Model::Waveshare
+            && self.mode_tries > 0
+            && self.state.link == Some(Ok(()))
     }
 
     fn count<T>(&mut self, result: &Result<T, Error>) {
@@ -146,7 +149,7 @@ impl Station {
         if self.failures >= FAILURES_MAX {
             self.state.link = Some(Err(error.text()));
             // It may come back as another board, or set up otherwise.
-            self.modes_read = false;
+            self.mode_tries = PROBES_MAX;
             if matches!(error, Error::Unreachable(_)) {
                 self.read_back = first_read_back(&self.board);
             }
@@ -274,7 +277,6 @@ impl Station {
     }
 
     pub async fn read_modes(&mut self, wire: &mut Wire) {
-        self.modes_read = true;
         let numbers: Vec<u16> = self.relays.iter().map(|relay| relay.number).collect();
         let hasty = Board {
             timeout: PROBE_PATIENCE,
@@ -283,11 +285,16 @@ impl Station {
         let tied = Driver::new(&hasty, wire)
             .relays_tied_to_inputs(&numbers)
             .await;
-        if let Ok(tied) = tied {
-            self.state.tied_relays = tied;
-        }
+        let tries_left = match tied {
+            Ok(tied) => {
+                self.state.tied_relays = tied;
+                0
+            }
+            Err(Error::Refused(_)) => 0,
+            Err(_) => self.mode_tries.saturating_sub(1),
+        };
         // While that is a fault, look again until someone has put it right.
-        self.modes_read = self.state.tied_relays.is_empty();
+        self.mode_tries = tries_left.max((!self.state.tied_relays.is_empty()).into());
     }
 
     pub async fn inspect(mut self, wire: &mut Wire) -> (BoardState, Vec<usize>) {
@@ -303,7 +310,7 @@ impl Station {
                 break;
             }
         }
-        if self.needs_modes() {
+        while self.needs_modes() && self.state.tied_relays.is_empty() {
             self.read_modes(wire).await;
         }
         for _ in 0..FAILURES_MAX {

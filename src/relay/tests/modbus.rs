@@ -1,5 +1,7 @@
 //! The Modbus models' frames, and replies that are not what was asked for.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use super::*;
 
 /// A Modbus TCP server that answers each request with what `firmware` makes of its function on.
@@ -230,6 +232,30 @@ fn a_waveshare_s_modes_are_read_once_a_connection_and_for_as_long_as_one_is_wron
         });
         assert!(rack.wait(1000).await.states[0].tied_relays.is_empty());
     });
+}
+
+#[test]
+fn a_waveshare_s_modes_are_asked_for_four_times_unless_it_refuses() {
+    for (ignored, reply, asked, tied) in [
+        (3, &[3, 2, 0, 1][..], 5, &[1][..]),
+        (9, &[], 4, &[]),
+        (0, &[0x83, 2], 1, &[]),
+    ] {
+        on_simulated_time(async {
+            let count = Arc::new(AtomicUsize::new(0));
+            let seen = count.clone();
+            let mut rack = server(
+                &amplifier("waveshare", TCP, 1),
+                move |request| match request[0] {
+                    3 if seen.fetch_add(1, Relaxed) < ignored => Vec::new(),
+                    3 => reply.to_vec(),
+                    _ => vec![1, 1, 0],
+                },
+            );
+            assert_eq!(rack.wait(3200).await.states[0].tied_relays, tied);
+            assert_eq!(count.load(Relaxed), asked);
+        });
+    }
 }
 
 #[test]

@@ -15,7 +15,7 @@ use super::notice::{Event, Notice};
 use super::post::Post;
 use crate::health::Finding;
 use crate::journal::Entry;
-use crate::service::{Handle, Status};
+use crate::service::{Handle, QuakeStatus, Status};
 use crate::site::Site;
 use crate::time::{Mono, Now};
 
@@ -59,7 +59,14 @@ impl<'a> Watch<'a> {
     pub async fn run(mut self) {
         loop {
             let status = self.handle.status().await.ok();
-            self.read_entries(status.as_ref());
+            self.collect_entries();
+            // An entry may be newer than `status`, which then lacks its quake.
+            let newer = match self.unread.is_empty() {
+                true => None,
+                false => self.handle.status().await.ok(),
+            };
+            let quakes = newer.as_ref().or(status.as_ref()).map(|it| &it.quakes[..]);
+            self.read_entries(status.as_ref(), quakes.unwrap_or_default());
             self.read_health(status);
             match timeout(LOOK_EVERY, self.entries.recv()).await {
                 Ok(Ok(entry)) => self.unread.push(entry),
@@ -70,7 +77,7 @@ impl<'a> Watch<'a> {
         }
     }
 
-    fn read_entries(&mut self, status: Option<&Status>) {
+    fn collect_entries(&mut self) {
         for _ in 0..self.entries.len() {
             match self.entries.try_recv() {
                 Ok(entry) => self.unread.push(entry),
@@ -78,7 +85,9 @@ impl<'a> Watch<'a> {
                 Err(_) => break,
             }
         }
-        let quakes = status.map(|it| it.quakes.as_slice()).unwrap_or_default();
+    }
+
+    fn read_entries(&mut self, status: Option<&Status>, quakes: &[QuakeStatus]) {
         let entries = self.unread.drain(..);
         let mut notices: Vec<_> = entries
             .filter_map(|entry| news::of_entry(self.site, &entry, quakes))
@@ -131,7 +140,8 @@ impl<'a> Watch<'a> {
 /// The service's last entries come just before this is dropped.
 impl Drop for Watch<'_> {
     fn drop(&mut self) {
-        self.read_entries(None);
+        self.collect_entries();
+        self.read_entries(None, &[]);
     }
 }
 

@@ -74,6 +74,14 @@ impl Journal {
     /// Never fails: whatever is wrong shows in [`Journal::findings`], and is retried for ever.
     /// `state_dir` is not created, since a missing one may be a disk that is not mounted.
     pub fn open(state_dir: &Path, raw_bytes_max: u64) -> (Journal, Restored) {
+        Journal::open_within(OPEN_WAIT, state_dir, raw_bytes_max)
+    }
+
+    pub(super) fn open_within(
+        wait: Duration,
+        state_dir: &Path,
+        raw_bytes_max: u64,
+    ) -> (Journal, Restored) {
         let (files, shared) = (Files::new(state_dir), Arc::<Shared>::default());
         let (entries, arrivals) = mpsc::channel();
         let (alive, ended) = mpsc::channel();
@@ -99,10 +107,7 @@ impl Journal {
             writer: spawned.ok().map(|writer| writer.thread().clone()),
             ended: Mutex::new(ended),
         };
-        (
-            journal,
-            restored.recv_timeout(OPEN_WAIT).unwrap_or_default(),
-        )
+        (journal, restored.recv_timeout(wait).unwrap_or_default())
     }
 
     /// Never waits.

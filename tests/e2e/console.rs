@@ -9,8 +9,9 @@ mod listening;
 mod page;
 
 use std::io::Write;
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::process::{Output, Stdio};
+use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
 
 use crate::support::*;
 use http::Client;
@@ -30,7 +31,20 @@ fn started_with_account() -> (Rig, Client) {
     (rig, client)
 }
 
+/// A port that stays free while a service restarts, since Linux hands out none so low by itself.
+fn own_port() -> TcpListener {
+    static NEXT: AtomicU16 = AtomicU16::new(0);
+    let first = 20_000 + (std::process::id() % 100) as u16 * 100;
+    let bind =
+        |_| TcpListener::bind((Ipv4Addr::LOCALHOST, first + NEXT.fetch_add(1, Relaxed))).ok();
+    (0..100).find_map(bind).unwrap()
+}
+
 pub fn start(mut rig: Rig, console: &str) -> (Rig, Client) {
+    let console = console.replace(
+        ":0'",
+        &format!(":{}'", own_port().local_addr().unwrap().port()),
+    );
     rig.extra += &format!("\n[console]\n{console}\n");
     rig.start();
     let client = client_of(&rig);
@@ -51,9 +65,6 @@ fn client_of(rig: &Rig) -> Client {
 /// Starts the service again on the port that it had.
 fn restart(rig: &mut Rig, client: &Client) {
     rig.kill();
-    rig.extra = rig
-        .extra
-        .replace(":0'", &format!(":{}'", client.address.port()));
     rig.start();
     eventually(PATIENCE, || {
         std::net::TcpStream::connect(client.address).ok()

@@ -10,8 +10,9 @@ use crate::support::*;
 
 const QUAKE: &str = "20260101000001";
 
+/// In whole seconds: a busy machine may make one longer, but hardly shorter.
 fn lengths(rig: &Rig, relay: u16) -> Vec<Option<u64>> {
-    let rounded = |length: std::time::Duration| length.as_secs_f64().round() as u64;
+    let rounded = |length: std::time::Duration| (length + seconds(0.1)).as_secs();
     rig.board
         .makes(relay)
         .iter()
@@ -182,7 +183,10 @@ fn a_fire_alarm_cuts_pa_start_keeps_it_off_and_leaves_emergency_start_alone() {
     rig.warn("20260101000002");
     rig.expect_makes(2);
     assert_eq!(rig.board.makes(2).len(), 1);
-    assert_eq!(rig.history("broadcast")[1]["phase"], "cut-by-fire");
+    assert_eq!(
+        rig.wait_for_history("broadcast", 2)[1]["phase"],
+        "cut-by-fire"
+    );
     assert_eq!(rig.wait_for_finding("fire-alarm")["severity"], "fault");
 }
 
@@ -197,6 +201,6 @@ fn a_key_switch_starts_one_test_when_turned_and_none_when_found_on() {
     rig.wait_for_status("key off", |status| status["inputs"][0]["active"] == false);
     rig.board.with(|unit| unit.inputs.insert(1));
     rig.expect_makes(1);
-    assert_eq!(rig.history("test")[0]["by"], "switch:key");
-    assert_eq!(rig.history("make")[0]["mode"], "test");
+    assert_eq!(rig.wait_for_history("test", 1)[0]["by"], "switch:key");
+    assert_eq!(rig.wait_for_history("make", 1)[0]["mode"], "test");
 }

@@ -172,7 +172,7 @@ fn a_real_warning_during_a_test_or_a_drill_gets_its_own_make_after_theirs() {
         rig.expect_makes(2);
         command.wait().unwrap();
         let modes: Vec<_> = rig
-            .history("make")
+            .wait_for_history("make", 2)
             .iter()
             .map(|make| make["mode"].clone())
             .collect();

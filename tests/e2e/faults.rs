@@ -46,7 +46,7 @@ fn kill_9_and_a_restart_finish_the_make_without_cutting_or_repeating_it() {
     rig.start();
     rig.warn(QUAKE);
     rig.expect_makes(1);
-    let makes = rig.history("make");
+    let makes = rig.wait_for_history("make", 1);
     assert_eq!((makes.len(), &makes[0]["event_id"]), (1, &QUAKE.into()));
 }
 

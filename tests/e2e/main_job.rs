@@ -74,7 +74,7 @@ fn three_quakes_give_two_makes(scheme: &str) {
     let gap = makes[1].closed - makes[0].opened.unwrap();
     assert!(gap > seconds(1.8) && gap < seconds(4.0), "{gap:?}");
     assert_eq!(
-        rig.history("make")[1]["event_ids"],
+        rig.wait_for_history("make", 2)[1]["event_ids"],
         json!(["20260101000005", "20260101000007"])
     );
 }

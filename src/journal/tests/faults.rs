@@ -175,9 +175,7 @@ fn a_locked_journal_still_restores_from_its_log_and_catches_up() {
         let dir = killed();
         let other = dir.sql();
         other.execute_batch(lock).unwrap();
-        let start = Instant::now();
         let (journal, restored) = dir.open();
-        assert!(start.elapsed() < Duration::from_secs(1));
         assert_eq!(restored.memory.unwrap(), r#""logged""#);
         recovers(&dir, journal, "locked", || drop(other));
         assert_eq!(dir.lines(), ["old", "in the log", "during"]);

@@ -47,7 +47,7 @@ impl Dir {
     }
 
     fn open(&self) -> (Journal, Restored) {
-        Journal::open(self.path(), 1 << 20)
+        Journal::open_within(PATIENCE, self.path(), 1 << 20)
     }
 
     /// What a start would restore, even on a machine too busy to do so in time.

@@ -25,7 +25,7 @@ fn frames_of_a_make(rig: &mut Rig) -> (Vec<String>, Vec<String>) {
     rig.start();
     rig.warn("20260101000001");
     rig.expect_makes(1);
-    assert_eq!(rig.history("make")[0]["ok"], true);
+    assert_eq!(rig.wait_for_history("make", 1)[0]["ok"], true);
     // The transaction number is the host's to choose.
     let skipped = if rig.board.link().starts_with("tcp") {
         2

@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::process::{Command, Stdio};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use rustix::process::{Pid, Signal, kill_process};
@@ -11,6 +12,12 @@ use super::{Written, assert_exit};
 use crate::support::*;
 
 const HOSTILE: &str = r#"<script>x("&amp;]]>")</script>"#;
+
+/// A suite runs dozens of services in real time, and two cores are not enough for several suites.
+fn wait_for_turn() -> MutexGuard<'static, ()> {
+    static TURN: Mutex<()> = Mutex::new(());
+    TURN.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 fn suite(folder: &TempDir) -> Command {
     let mut command = eewcast();
@@ -27,6 +34,7 @@ fn own_scenario(folder: &TempDir, name: &str, source: &str) {
 
 #[test]
 fn with_no_site_file_both_profiles_pass_within_fifty_seconds() {
+    let _turn = wait_for_turn();
     let (folder, began) = (TempDir::new().unwrap(), Instant::now());
     let mut command = Command::new("sh");
     command.args(["-c", r#"ulimit -Sn 1024 && exec "$0" compliance --out out"#]);
@@ -68,6 +76,7 @@ fn with_no_site_file_both_profiles_pass_within_fifty_seconds() {
 
 #[test]
 fn an_unusual_site_gets_a_truthful_report_and_nothing_of_it_is_touched() {
+    let _turn = wait_for_turn();
     let mut rig = Rig::new();
     rig.top = "profile = 'jeita-facility'\nthreshold = 7\ngap = 10
         one_station = true\ndeep_quakes = true\nor_warning = true"
@@ -99,6 +108,7 @@ fn an_unusual_site_gets_a_truthful_report_and_nothing_of_it_is_touched() {
 
 #[test]
 fn an_inspectors_failing_scenario_is_exit_1_and_hostile_text_stays_text() {
+    let _turn = wait_for_turn();
     let mut rig = Rig::new();
     rig.top = "profile = 'jeita-facility'\nthreshold = 4".to_owned();
     rig.start();
@@ -180,6 +190,7 @@ fn bad_usage_is_exit_2_before_anything_runs() {
 
 #[test]
 fn an_interrupt_leaves_no_report_and_no_temporary_file() {
+    let _turn = wait_for_turn();
     let (folder, scratch) = (TempDir::new().unwrap(), TempDir::new().unwrap());
     let mut command = suite(&folder);
     command.env("TMPDIR", scratch.path()).stdout(Stdio::null());

@@ -30,7 +30,7 @@ pub struct AnyAsker {
     yes: bool,
 }
 
-fn name(given: &str) -> Result<String, Text> {
+pub fn name(given: &str) -> Result<String, Text> {
     Command::check_name(given).map(str::to_owned)
 }
 

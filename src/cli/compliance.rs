@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 
 use super::{Failure, Options, Outcome, ask, host};
 use crate::compliance::{Language, Report, Run, Suite, Verdict, hardware, load_scenarios};
-use crate::rules::Command;
 use crate::service::Remote;
 use crate::site::{Contact, Role, Site};
 use crate::text::{Printable, Text};
@@ -18,7 +17,7 @@ pub struct Args {
     #[arg(long, value_enum, default_value = "ja")]
     lang: Language,
     /// 検査者の名前（省略時は記入欄） / The tester's name [default: a blank to fill in]
-    #[arg(long, visible_alias = "tester", value_name = "NAME", value_parser = name)]
+    #[arg(long, visible_alias = "tester", value_name = "NAME", value_parser = ask::name)]
     by: Option<String>,
     /// このフォルダーのシナリオも実行します / Also run the scenarios in this folder
     #[arg(long, value_name = "DIR", conflicts_with = "on_hardware")]
@@ -29,10 +28,6 @@ pub struct Args {
     /// 確認を省きます / Do not ask for confirmation
     #[arg(long)]
     yes: bool,
-}
-
-fn name(given: &str) -> Result<String, Text> {
-    Command::check_name(given).map(str::to_owned)
 }
 
 pub fn run(options: &Options, args: Args) -> Outcome {

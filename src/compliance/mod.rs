@@ -17,7 +17,7 @@ mod suite;
 mod tests;
 mod trial;
 
-pub use evidence::{Run, Verdict};
+pub use evidence::{MAKE, Run, Verdict};
 pub use report::{Language, Report};
 pub use scenario::load_scenarios;
 pub use suite::Suite;

@@ -6,8 +6,9 @@ use sha2::{Digest, Sha256};
 use super::bench::Subject;
 use super::scenario::SiteOption;
 use crate::rules::Criteria;
-use crate::site::{FeedKind, InputRole, Role, Site, profile_name};
+use crate::site::{InputRole, Role, Site, profile_name};
 use crate::telegram::{Area, Intensity};
+use crate::text::hex;
 use crate::time::millis;
 
 #[derive(Clone, Debug, Serialize)]
@@ -61,7 +62,7 @@ impl Settings {
     /// Of their JSON, without spaces.
     pub fn sha256(&self) -> String {
         let digest = Sha256::digest(serde_json::to_vec(self).unwrap_or_default());
-        digest.iter().map(|byte| format!("{byte:02x}")).collect()
+        hex(&digest)
     }
 
     pub fn has_option(&self, name: &str) -> bool {
@@ -90,11 +91,7 @@ impl Equipment {
     fn of(site: &Site) -> Equipment {
         let feeds = site.feeds.iter().map(|feed| Feed {
             name: feed.name.clone(),
-            kind: match feed.kind {
-                FeedKind::Dmdata(_) => "dmdata",
-                FeedKind::Wolfx => "wolfx",
-                FeedKind::P2pquake => "p2pquake",
-            },
+            kind: feed.kind.name(),
         });
         let contacts = site.contacts.iter().enumerate().map(|(at, it)| Contact {
             name: it.name.clone(),

@@ -94,14 +94,9 @@ impl FeedHealth {
                 "reception has stalled; if it lasts, restart the service",
             ),
         };
-        let kind = match feed.kind {
-            FeedKind::Dmdata(_) => "dmdata",
-            FeedKind::Wolfx => "wolfx",
-            FeedKind::P2pquake => "p2pquake",
-        };
         FeedHealth {
             name: feed.name.clone(),
-            kind: kind.to_owned(),
+            kind: feed.kind.name().to_owned(),
             state,
             since: standing.since(now),
             last_message: standing.last_heard(),

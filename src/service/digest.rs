@@ -7,6 +7,7 @@ use sha2::{Digest, Sha256};
 use super::Status;
 use crate::health::Finding;
 use crate::site::{Address, Endpoint, FeedKind, Site};
+use crate::text::hex;
 
 pub fn restart_needed(site: &Site, status: &Status) -> Option<Finding> {
     (status.settings_digest != settings_digest(site)).then(|| Finding::advisory("restart-needed", "", text!(
@@ -101,12 +102,7 @@ pub fn settings_digest(site: &Site) -> String {
     if let Some(dead_man) = dead_man {
         add(&(dead_man.every, target(&dead_man.endpoint)));
     }
-    let digest = digest.finalize();
-    digest
-        .iter()
-        .take(8)
-        .map(|byte| format!("{byte:02x}"))
-        .collect()
+    hex(&digest.finalize()[..8])
 }
 
 /// Only the name, as the rest of a path varies with the folder that a command is typed in.

@@ -76,6 +76,16 @@ pub enum FeedKind {
     P2pquake,
 }
 
+impl FeedKind {
+    pub fn name(&self) -> &'static str {
+        match self {
+            FeedKind::Dmdata(_) => "dmdata",
+            FeedKind::Wolfx => "wolfx",
+            FeedKind::P2pquake => "p2pquake",
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Dmdata {
     pub api_key_file: PathBuf,

@@ -12,8 +12,6 @@ use crate::text::{Printable, Text};
 
 /// The journal is written after the contact moves, so an edge waits this long for its cause.
 const JOURNAL_LAG: Duration = Duration::from_millis(250);
-const MAKE_REQUIRED: std::ops::RangeInclusive<Duration> =
-    Duration::from_secs(10)..=Duration::from_secs(15);
 
 pub struct Timeline<'a> {
     site: &'a Site,
@@ -132,7 +130,10 @@ impl<'a> Timeline<'a> {
         } else {
             self.broadcasts.min(1)..=self.broadcasts
         };
-        if expected.contains(&count) && lengths.iter().all(|length| MAKE_REQUIRED.contains(length))
+        if expected.contains(&count)
+            && lengths
+                .iter()
+                .all(|length| crate::compliance::MAKE.contains(length))
         {
             return Ok(());
         }

@@ -14,12 +14,13 @@ pub use span::Span;
 pub use witness::Evidence;
 use witness::Witness;
 
+use crate::rules::STALE_AFTER;
 use crate::time::{Mono, Now};
 
 /// Clocks that can be this close agree (JEITA item 3).
 const TOLERANCE: SignedDuration = SignedDuration::from_secs(1);
 /// A clock that puts a report this close to now takes it for live (rule 8).
-const LIVE: SignedDuration = SignedDuration::from_secs(60);
+const LIVE: SignedDuration = SignedDuration::from_secs(STALE_AFTER.as_secs() as i64);
 
 #[derive(Clone, Debug)]
 pub struct Clocks {

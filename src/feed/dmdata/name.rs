@@ -5,6 +5,8 @@ use std::path::Path;
 
 use sha2::{Digest, Sha256};
 
+use crate::text::hex;
+
 /// The same after a restart, and at most 24 bytes. Each of a feed's sockets has its own, so that
 /// a socket which is not connected knows that whatever bears its name is dead.
 pub fn app_name(state_dir: &Path, feed: &str, socket: usize) -> String {
@@ -12,8 +14,8 @@ pub fn app_name(state_dir: &Path, feed: &str, socket: usize) -> String {
     let mut parts = machine();
     parts.extend([state_dir.display().to_string(), feed.to_owned()]);
     let digest = Sha256::digest(parts.join("\0"));
-    let hex: String = digest.iter().take(7).map(|b| format!("{b:02x}")).collect();
-    format!("eewcast-{hex}-{}", socket + 1)
+
+    format!("eewcast-{}-{}", hex(&digest[..7]), socket + 1)
 }
 
 /// A twin made by copying a disk has the same machine ID, so the hardware addresses count too.

@@ -112,10 +112,6 @@ impl SimFeed {
         SimFeed::start(Protocol::Wolfx, None)
     }
 
-    pub fn p2pquake() -> io::Result<SimFeed> {
-        SimFeed::start(Protocol::P2pquake, None)
-    }
-
     /// With `tls`, the certificate should be for the address 127.0.0.1.
     pub fn start(protocol: Protocol, tls: Option<Arc<ServerConfig>>) -> io::Result<SimFeed> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;

@@ -15,6 +15,7 @@ use zip::write::SimpleFileOptions;
 
 use super::{UTC_TIME, XML_TIME, in_japan};
 use crate::telegram::{self, Kind, Report, Status, Telegram};
+use crate::text::hex;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Packing {
@@ -80,10 +81,7 @@ pub fn dmdata_frame_packed(body: &[u8], sent: Timestamp, packing: Packing) -> St
     let frame = Frame {
         r#type: "data",
         version: "2.0",
-        id: Sha384::digest(&packed)
-            .iter()
-            .map(|byte| format!("{byte:02x}"))
-            .collect(),
+        id: hex(&Sha384::digest(&packed)),
         classification,
         passing: json!([{ "name": "simulated-1", "time": time }, { "name": "simulated-2", "time": time }]),
         head: json!({ "type": product, "author": "RJTD", "time": minute, "designation": null, "test": test }),

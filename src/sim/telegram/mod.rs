@@ -15,32 +15,7 @@ pub use redate::redate;
 
 use jiff::Timestamp;
 
-use crate::telegram::{self, Telegram};
 use crate::time::JST;
-
-/// What the service makes of a message, for fuzz targets and benchmarks.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Parsed {
-    Report { event_id: String, issued: Timestamp },
-    Ignored(String),
-    Rejected(String),
-}
-
-pub fn parse(message: &[u8]) -> Parsed {
-    match telegram::parse(message) {
-        Telegram::Report(report) => Parsed::Report {
-            event_id: report.event_id,
-            issued: report.issued,
-        },
-        Telegram::Ignored(why) => Parsed::Ignored(why.to_string()),
-        Telegram::Rejected(why) => Parsed::Rejected(why.to_string()),
-    }
-}
-
-/// The messages in a file.
-pub fn split(file: &[u8]) -> Vec<Vec<u8>> {
-    telegram::split(file)
-}
 
 const XML_TIME: &str = "%Y-%m-%dT%H:%M:%S+09:00";
 const UTC_TIME: &str = "%Y-%m-%dT%H:%M:%SZ";

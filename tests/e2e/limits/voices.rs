@@ -90,10 +90,13 @@ fn recordings_that_are_too_long_together_are_refused() {
 fn a_manifest_or_a_folder_past_a_limit_is_refused() {
     let rig = rig_with_voices();
     let manifest = rig.path("voices/manifest.toml");
-    let long_list = format!("[message.warning]\nja = [{}]", "'a',".repeat(15_000));
+    let long_list = format!("[message.warning]\nja = [{}]", "'a',".repeat(9000));
     for (content, cause) in [
         (long_list, "1 to 4 files"),
-        (format!("tone = {}", "[".repeat(60_000)), "correct line 1"),
+        (
+            format!("tone = {}", "[".repeat(60_000)),
+            "nests deeper than 8",
+        ),
     ] {
         fs::write(&manifest, content).unwrap();
         assert_checked(&rig, 1, cause);

@@ -383,8 +383,9 @@ fn a_board_that_cannot_be_read_is_still_watched() {
 
 #[test]
 fn a_board_s_fault_names_its_cause() {
-    let cases: [(&str, &[u8], &str); 5] = [
+    let cases: [(&str, &[u8], &str); 6] = [
         ("modbus", &[0x81, 2], "it refused"),
+        ("modbus", &[1; 254], "the reply is wrong"),
         ("modbus", &[2, 1, 0], "the reply is wrong"),
         ("modbus", &[1, 9, 0], "the reply is wrong"),
         ("r421a08", &[3, 2, 0, 2], "the reply is wrong"),
@@ -399,6 +400,22 @@ fn a_board_s_fault_names_its_cause() {
                 rack.cause(0)
             );
         }
+    });
+}
+
+#[test]
+fn a_board_that_hangs_up_on_a_request_is_a_broken_link() {
+    on_simulated_time(async {
+        let (mut rack, bus) = Rack::on_bus(&amplifier("modbus", TCP, 1), Dialect::Plain);
+        bus.with(1, |unit| unit.spoil_all = Some(Spoil::ReplyLost));
+        // Just into the second poll, as the first failure is not yet a fault.
+        rack.wait(1100).await;
+        bus.set_away(true);
+        assert!(
+            rack.wait(10).await.cause(0).starts_with("the link broke"),
+            "{}",
+            rack.cause(0)
+        );
     });
 }
 

@@ -247,7 +247,7 @@ fn a_late_memory_neither_doubles_a_quake_nor_overfills_the_list() {
                     .on_report(&warning(&id.to_string()), SignedDuration::ZERO, now),
             )
         });
-        bench.act(|engine, now| engine.recall(earlier.stored.clone(), now));
+        bench.engine.recall(earlier.stored.clone(), now);
         assert_eq!(real_quakes(&bench.engine), after);
     }
 }

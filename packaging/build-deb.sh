@@ -129,12 +129,13 @@ esac
 target_dir=${CARGO_TARGET_DIR:-target}
 version=$(sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml | head -n 1 | tr - '~')
 maintainer="${DEBFULLNAME:-eewcast maintainers} <${DEBEMAIL:-maintainers@eewcast.example}>"
-SOURCE_DATE_EPOCH=${SOURCE_DATE_EPOCH:-$(git log -1 --format=%ct 2>/dev/null || date +%s)}
-export SOURCE_DATE_EPOCH
 
 need_packages "gcc:$host" "libc6-dev:$host" "binutils:$host" "pkg-config:$host" "libasound2-dev:$host"
 if [ "$arch" = "$host" ]; then build_native; else build_cross; fi
 
+# Only now, since cargo would build the C libraries afresh for each new value.
+SOURCE_DATE_EPOCH=${SOURCE_DATE_EPOCH:-$(git log -1 --format=%ct 2>/dev/null || date +%s)}
+export SOURCE_DATE_EPOCH
 root=$(mktemp -d)
 trap 'rm -rf "$root"' EXIT
 chmod 755 "$root"

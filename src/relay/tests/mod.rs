@@ -2,6 +2,9 @@
 
 mod link;
 mod modbus;
+mod modes;
+mod replies;
+mod timers;
 mod usb;
 
 use std::path::Path;
@@ -217,6 +220,20 @@ impl Rack {
     fn cause(&self, board: usize) -> String {
         self.states[board].link.clone().unwrap().unwrap_err().en
     }
+}
+
+/// A Modbus TCP server that answers each request with what `firmware` makes of its function on.
+fn server(tables: &str, firmware: impl Fn(&[u8]) -> Vec<u8> + 'static) -> Rack {
+    let frame = move |request: &[u8]| match firmware(&request[7..]) {
+        body if body.is_empty() => body,
+        body => [
+            &request[..5],
+            &[body.len() as u8 + 1, request[6]],
+            &body[..],
+        ]
+        .concat(),
+    };
+    Rack::scripted(tables, frame).0
 }
 
 fn writes(unit: &mut Unit) -> Vec<String> {

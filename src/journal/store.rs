@@ -129,8 +129,7 @@ impl Store {
     /// Lets go of displaced files. Our log is first emptied into our database, wherever that now
     /// is, and must not stay behind: SQLite would apply it to whatever has taken the name.
     pub fn abandon(self, now: Timestamp) -> Result<(), Trouble> {
-        let sql = "PRAGMA wal_checkpoint(TRUNCATE)";
-        let emptied = self.db.query_row(sql, [], |row| row.get(0)) == Ok(0);
+        let emptied = self.empty_log();
         let (files, [database, log, index]) = (&self.files, self.identities);
         drop(self.db);
         if files.identity("") == database {
@@ -149,7 +148,13 @@ impl Store {
     /// Leaves everything in the one file, for whoever copies it.
     pub fn close(self) {
         // Should this fail, the log stays and nothing is lost.
-        let _ = (self.db).set_db_config(SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false);
+        self.empty_log();
+    }
+
+    /// SQLite's own checkpoint on closing would be skipped if any reader were connected.
+    fn empty_log(&self) -> bool {
+        let sql = "PRAGMA wal_checkpoint(TRUNCATE)";
+        self.db.query_row(sql, [], |row| row.get(0)) == Ok(0)
     }
 }
 

@@ -209,7 +209,7 @@ fn lasting_entries_that_found_no_room_leave_a_lasting_note_and_the_room_comes_ba
 }
 
 #[test]
-fn closing_does_not_wait_for_a_stalled_disk_and_dropping_still_flushes() {
+fn closing_does_not_wait_for_a_stalled_disk_and_the_entries_still_follow() {
     let dir = Dir::new();
     let (journal, _) = dir.open();
     let gate = stall(&journal);
@@ -217,13 +217,30 @@ fn closing_does_not_wait_for_a_stalled_disk_and_dropping_still_flushes() {
     journal.close(Duration::from_millis(10));
     drop(gate);
     wait_for(|| dir.lines() == ["last"]);
+}
 
+#[test]
+fn dropping_ends_the_writer_and_still_flushes() {
     let dir = Dir::new();
     let (journal, _) = dir.open();
     journal.record(entry("last"));
     drop(journal);
-    // Only a writer that has ended empties its log.
-    wait_for(|| dir.lines() == ["last"] && fs::read(dir.file("-wal")).unwrap().is_empty());
+    // Only a writer that has ended empties its log. No reader looks first, as one could delay that.
+    let length = |suffix| fs::metadata(dir.file(suffix)).map(|file| file.len()).ok();
+    wait_for(|| length("") > Some(4096) && length("-wal") == Some(0));
+    assert_eq!(dir.lines(), ["last"]);
+}
+
+#[test]
+fn after_a_close_the_one_file_is_the_whole_journal_though_a_reader_was_connected() {
+    let (dir, copy) = (Dir::used(), Dir::new());
+    let (journal, _) = dir.open();
+    let reader = read_only::connect(&files::Files::new(dir.path())).unwrap();
+    journal.record(entry("last"));
+    journal.close(PATIENCE);
+    drop(reader.unwrap());
+    fs::copy(dir.file(""), copy.file("")).unwrap();
+    assert_eq!(copy.lines(), ["old", "last"]);
 }
 
 #[test]

@@ -25,6 +25,16 @@ pub struct Quake {
     observed_announced: bool,
 }
 
+impl Quake {
+    /// An output has fired if either memory says so.
+    fn absorb(&mut self, mut other: Quake) {
+        self.broadcast |= other.broadcast;
+        self.observed_announced |= other.observed_announced;
+        other.contacts.retain(|name| !self.contacts.contains(name));
+        self.contacts.append(&mut other.contacts);
+    }
+}
+
 /// Each mode has its own, so that no drill can push out or stand in for a real quake.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Fired {
@@ -78,7 +88,9 @@ impl Fired {
     /// Takes in the real quakes of a memory that could not be read at the start.
     pub fn merge(&mut self, earlier: Fired) {
         for quake in earlier.real.into_iter().rev() {
-            if self.real.len() < QUAKES_MAX && self.find(Mode::Real, &quake.event_id).is_none() {
+            if let Some(known) = self.find(Mode::Real, &quake.event_id) {
+                known.absorb(quake);
+            } else if self.real.len() < QUAKES_MAX {
                 self.real.push_front(quake);
             }
         }

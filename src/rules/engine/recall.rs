@@ -2,6 +2,7 @@
 
 use super::Engine;
 use crate::rules::channel::Announcement;
+use crate::rules::fired::Quake;
 use crate::rules::{Action, Job, Memory, Mode, Note, Phase};
 use crate::time::{Mono, Now};
 
@@ -11,9 +12,12 @@ impl Engine {
     pub fn recall(&mut self, mut late: Memory, now: Now) {
         late.follow(&self.settings.wiring);
         let same_boot = late.boot == self.boot;
-        let mut still_owed = |mut job: Job| {
-            job.event_ids
-                .retain(|id| self.fired.find(Mode::Real, id).is_none());
+        let mut still_owed = |mut job: Job, has_had: &dyn Fn(&Quake) -> bool| {
+            job.event_ids.retain(|id| {
+                self.fired
+                    .find(Mode::Real, id)
+                    .is_none_or(|it| !has_had(it))
+            });
             if !same_boot {
                 job.fresh_until = Mono::default();
             }
@@ -26,7 +30,9 @@ impl Engine {
             else {
                 continue;
             };
-            for job in state.into_unstarted().filter_map(&mut still_owed) {
+            let unstarted = state.into_unstarted();
+            for job in unstarted.filter_map(|job| still_owed(job, &|it| it.contacts.contains(name)))
+            {
                 match now.mono < job.fresh_until {
                     true => make.request(job, now.mono),
                     false => missed.push(Action::Note(Note::Missed { contact, job })),
@@ -34,7 +40,7 @@ impl Engine {
             }
         }
         if let Some(unspoken) = late.announcement.filter(Announcement::is_quake)
-            && let Some(job) = still_owed(unspoken.job.clone())
+            && let Some(job) = still_owed(unspoken.job.clone(), &|it| it.broadcast)
         {
             let unspoken = Announcement { job, ..unspoken };
             match now.mono < unspoken.job.fresh_until {

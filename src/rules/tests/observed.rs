@@ -31,6 +31,21 @@ fn the_observed_intensity_is_announced_once_after_the_message_and_on_the_channel
 }
 
 #[test]
+fn an_observation_announced_before_a_restart_is_not_repeated_once_a_late_memory_is_in() {
+    let announcing = || speaking(|it| it.messages.announce_observed = true);
+    let report = observed("A", Intensity::Four, 0);
+    let (mut earlier, mut bench) = (announcing(), announcing());
+    earlier.report(&warning("A"));
+    earlier.run_to(30_000).report(&report);
+    bench.report(&warning("A"));
+    bench
+        .run_to(60_000)
+        .act(|engine, now| engine.recall(earlier.stored, now));
+    bench.report(&report);
+    assert_eq!(bench.run_to(120_000).audio.len(), 1);
+}
+
+#[test]
 fn an_observation_is_announced_only_if_asked_for_real_fresh_and_of_a_broadcast_quake() {
     let heard = |wanted, report: Report, age| {
         let mut bench = speaking(|it| {

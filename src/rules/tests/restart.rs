@@ -151,6 +151,32 @@ fn a_quake_that_waited_in_a_late_memory_gets_its_make_and_its_message_once() {
 }
 
 #[test]
+fn a_late_memory_counts_for_each_output_when_only_a_lamp_has_fired_since_the_restart() {
+    let criteria = Criteria::Threshold(threshold(Intensity::Four));
+    let hold = ms(1000);
+    let settings = with_audio(site(&[Role::Lamp(Trigger { criteria, hold })]));
+    let mut earlier = Bench::new(settings.clone());
+    earlier.report(&warning("A"));
+    earlier.run_to(1000).report(&warning("B"));
+    let mut bench = Bench::new(settings);
+    for (time, id) in [(2000, "A"), (6000, "B")] {
+        let decision = bench.run_to(time).report(&forecast(id, Intensity::Four));
+        assert_eq!(decision.contacts, ["c1"]);
+    }
+    bench
+        .run_to(8000)
+        .act(|engine, now| engine.recall(earlier.stored, now));
+    assert_eq!(bench.run_to(30_000).edges[AMP], [8000, 18_500]);
+    for id in ["A", "B"] {
+        assert_eq!(bench.report(&warning(id)).reason, Reason::AlreadyFired);
+    }
+    assert_eq!(
+        (&bench.edges[1][..], bench.audio.len()),
+        (&[2000, 3000, 6000, 7000][..], 1)
+    );
+}
+
+#[test]
 fn a_quake_that_went_stale_in_a_late_memory_is_missed_and_may_fire_again() {
     let rebooted: fn(&mut Bench) = |bench| _ = bench.reboot_at(2000);
     for mut bench in [recalling_at(61_000, |_| ()), recalling_at(3000, rebooted)] {

@@ -53,13 +53,15 @@ impl Files {
 
     /// False when there is no journal yet.
     pub fn has_content(&self) -> Result<bool, Trouble> {
+        // The log first: a journal that is being created gets its log last.
+        let has_log = self.metadata(WAL).is_some_and(|log| log.len() > 0);
         let length = match fs::metadata(self.database()) {
             Ok(file) if file.is_file() => file.len(),
             Ok(_) => return Err(Trouble::Other("not a regular file".into())),
             Err(error) if error.kind() == ErrorKind::NotFound => 0,
             Err(error) => return Err(error.into()),
         };
-        if length == 0 && self.metadata(WAL).is_some_and(|log| log.len() > 0) {
+        if length == 0 && has_log {
             // SQLite would delete the log, and the last records with it.
             return Err(Trouble::Corrupt("only its -wal file is left".into()));
         }

@@ -81,8 +81,7 @@ fn clean_up_if_interrupted(scratch: &Path) -> Result<(), Text> {
     let mut signals = runtime.block_on(async { host::Signals::catch() })?;
     std::thread::spawn(move || {
         runtime.block_on(signals.stop_requested());
-        // A service that is just starting can add a file while the folder is being emptied.
-        let _ = (0..10).find(|_| std::fs::remove_dir_all(&scratch).is_ok());
+        let _held_back = crate::compliance::abandon(&scratch);
         complain!(
             "{}",
             text!(

@@ -3,7 +3,7 @@
 use std::fs;
 use std::io;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
@@ -14,6 +14,7 @@ use super::scenario::{Broken, Scenario, feed_name};
 use crate::audio::{Library, Player};
 use crate::feed::FeedState;
 use crate::journal::{Entry, Filter, Kind, Reader};
+use crate::mutex::lock;
 use crate::rules::{Command, Request};
 use crate::service::{Handle, InstanceLock, LinkState, Service, Sound, Status};
 use crate::sim::board::{Dialect, Framing, SimBoard};
@@ -25,6 +26,10 @@ pub const AMPLIFIER_RELAY: u16 = 1;
 pub const HEALTHY_RELAY: u16 = 2;
 const READY_WITHIN: Duration = Duration::from_secs(15);
 const POLL_EVERY: Duration = Duration::from_millis(100);
+const REMOVALS_MAX: usize = 100;
+
+/// A starting service makes its state directory, with any folder above it that has gone.
+static MAKING_FOLDERS: Mutex<()> = Mutex::new(());
 
 /// All that a bench takes from a real site. It has no address, device or path to touch.
 #[derive(Clone, Debug)]
@@ -68,6 +73,16 @@ pub fn wait_until(limit: Duration, mut is_so: impl FnMut() -> bool) -> bool {
         std::thread::sleep(POLL_EVERY);
     }
     true
+}
+
+/// Removes the files of benches that are still running. No service starts until the result is
+/// dropped, so keep it until the process ends.
+#[must_use]
+pub fn abandon(scratch: &Path) -> impl Sized {
+    let turn = lock(&MAKING_FOLDERS);
+    // A service that has just started can add a file while the folder is being emptied.
+    let _ = (0..REMOVALS_MAX).find(|_| fs::remove_dir_all(scratch).is_ok());
+    turn
 }
 
 pub fn cannot_set_up(cause: io::Error) -> Text {
@@ -121,8 +136,11 @@ impl Bench {
             player: self.player.clone(),
             library: self.library.clone(),
         };
-        let lock = InstanceLock::take(&self.site.state_dir)?;
-        let service = Service::start(self.site.clone(), lock, Some(sound))?;
+        let instance = {
+            let _turn = lock(&MAKING_FOLDERS);
+            InstanceLock::take(&self.site.state_dir)?
+        };
+        let service = Service::start(self.site.clone(), instance, Some(sound))?;
         self.announced.push(service.handle().entries());
         self.service = Some(service);
         self.wait_for(|status| {

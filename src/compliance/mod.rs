@@ -17,6 +17,7 @@ mod suite;
 mod tests;
 mod trial;
 
+pub(crate) use bench::abandon;
 pub use evidence::{MAKE, Run, Verdict};
 pub use report::{Language, Report};
 pub use scenario::load_scenarios;

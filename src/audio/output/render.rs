@@ -55,7 +55,9 @@ mod tests {
 
     fn next(renderer: &mut Renderer, order: Option<(Message, u32)>, frames: usize) -> Vec<f32> {
         let mut sound = Vec::new();
-        renderer.schedule.replace(order, Mono::now());
+        // Ahead of now, or a pause here would count as time already played.
+        let start = Mono::now() + std::time::Duration::from_hours(1);
+        renderer.schedule.replace(order, start);
         renderer.fill(frames / 2, &mut sound);
         renderer.fill(frames / 2, &mut sound);
         sound

@@ -232,6 +232,7 @@ fn a_memory_unread_at_the_start_is_offered_late_and_copied_before_it_is_overwrit
     wait_for(|| fault(&journal).is_none());
     assert_eq!(journal.restored_late().unwrap().memory.as_deref(), BEFORE);
     assert_eq!(journal.restored_late(), None);
+    journal.close(PATIENCE);
     assert_eq!(dir.lines(), ["old", "journal-memory-unread"]);
     assert_eq!(dir.records()[1].data["memory"].as_str(), BEFORE);
     assert_eq!(dir.restored().memory.unwrap(), r#""after""#);

@@ -277,7 +277,13 @@ fn boards_on_equal_links_share_one_task_and_each_order_reaches_its_own() {
         board(name, "modbus", sim.link(), &format!("unit = {unit}"))
             + &contact(name, "emergency-start", 1, "")
     };
-    let site = site(&(boards.map(table).concat() + &input("c", "fire-alarm", 1, "")));
+    // This test is on real time, and no reply may count as lost because the machine is busy.
+    let patient = |tables: &str| {
+        let mut site = site(tables);
+        (site.boards.iter_mut()).for_each(|board| board.timeout = ms(10_000));
+        site
+    };
+    let site = patient(&(boards.map(table).concat() + &input("c", "fire-alarm", 1, "")));
     assert_eq!(boards_by_link(&site), [vec![0, 2], vec![1]]);
     let lone = SimBoard::modbus().unwrap();
     runtime().unwrap().block_on(async {
@@ -311,7 +317,7 @@ fn boards_on_equal_links_share_one_task_and_each_order_reaches_its_own() {
             (vec![], 1)
         );
         inspect(
-            &super::site(&(amplifier("modbus", lone.link(), 1) + &input("a", "fire-alarm", 1, ""))),
+            &patient(&(amplifier("modbus", lone.link(), 1) + &input("a", "fire-alarm", 1, ""))),
             0,
         )
         .await;

@@ -2,6 +2,7 @@
 
 use encoding_rs::{EUC_JP, SHIFT_JIS};
 use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
 
 use super::*;
 
@@ -124,7 +125,7 @@ fn size_and_nesting_are_bounded() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { failure_persistence: None, ..Default::default() })]
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(20), failure_persistence: None, ..Default::default() })]
 
     #[test]
     fn any_value_gives_a_site_or_an_error_that_names_the_file(

@@ -32,10 +32,10 @@ fn the_demo_shows_one_make_in_under_20_s_and_says_that_there_is_no_sound_device(
         "no usable sound device",
         "a cancel is recorded",
         "already started",
-        "1 make of 10.",
     ] {
         assert!(text.contains(expected), "{expected}: {text}");
     }
+    assert_prints_whole(&text, "1 make of ");
     assert_eq!(text.matches("contact CLOSED").count(), 1);
 }
 
@@ -59,9 +59,10 @@ fn the_demo_sends_a_user_s_old_telegrams_as_if_issued_now() {
         .unwrap();
     let text = printed(&output);
     assert!(
-        output.status.success() && text.contains("area 390") && text.contains("1 make of 10."),
+        output.status.success() && text.contains("area 390"),
         "{text}"
     );
+    assert_prints_whole(&text, "1 make of ");
     assert_eq!(
         [": broadcast:", "already started", ": rejected:"].map(|it| text.matches(it).count()),
         [1, 2, 1],

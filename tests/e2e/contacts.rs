@@ -158,6 +158,7 @@ fn a_dead_relay_fails_the_test_and_is_a_fault_until_it_passes_one() {
         rig.run(&["test", "--by", "Sato", "--yes"]).status.code(),
         Some(1)
     );
+    rig.wait_until_stored("/dead_contacts/0");
     rig.kill();
     rig.start();
     assert_eq!(rig.wait_for_finding("contact-dead")["severity"], "fault");

@@ -3,7 +3,6 @@
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
 use std::process::Stdio;
-use std::thread::sleep;
 
 use eewcast::sim::board::pseudo_terminal;
 use eewcast::sim::telegram::Draft;
@@ -63,10 +62,7 @@ fn a_test_returns_when_its_make_is_over_and_is_journalled_as_a_test() {
     let printed = rig.ok(&act("test"));
     assert_whole(&rig.board.makes(1), 1);
     assert_eq!(counts(&rig), [1, 1, 0, 0]);
-    assert!(
-        printed.contains("[試験 test] 接点 amp のメイク 10."),
-        "{printed}"
-    );
+    assert_prints_whole(&printed, "[試験 test] 接点 amp のメイク ");
     let tests = rig.wait_for_history("test", 2);
     assert_eq!(
         (&tests[0]["by"], &tests[1]["ok"]),
@@ -209,7 +205,7 @@ fn arming_survives_a_restart_and_ends_by_itself() {
     assert_eq!(reason_for(&rig, &drill("1")), "not-armed");
     rig.ok(&act("drill arm --for 15s"));
     rig.wait_for_history("drill", 1);
-    sleep(seconds(0.3));
+    rig.wait_until_stored("/plans/armed/0");
     rig.kill();
     rig.start();
     assert_eq!(

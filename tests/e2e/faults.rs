@@ -55,8 +55,7 @@ fn a_quake_that_waits_survives_kill_9() {
     let mut rig = Rig::started();
     mid_make(&rig, 1.0);
     rig.warn("20260101000002");
-    rig.wait_for_history("telegram", 2);
-    sleep(seconds(0.5));
+    rig.wait_until_stored("/makes/amp/waiting");
     rig.kill();
     rig.start();
     rig.expect_makes(2);

@@ -11,7 +11,9 @@ use crate::support::*;
 
 #[test]
 fn a_warning_gives_one_whole_make_and_its_record() {
-    let rig = Rig::started();
+    let mut rig = Rig::new();
+    rig.boards += PATIENT_BOARD;
+    rig.start();
     rig.warn("20260101000001");
     let at_board = rig.expect_makes(1)[0].length().unwrap();
     let record = &rig.wait_for_history("make", 1)[0];

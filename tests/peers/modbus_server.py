@@ -8,11 +8,13 @@ import sys
 import time
 
 from pymodbus import FramerType
+from pymodbus.pdu import ModbusPDU
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 COILS = 64
 READ_COILS = 1
+WRITE_COILS = (5, 15)
 UNIT = 1
 
 
@@ -26,15 +28,32 @@ def device() -> SimDevice:
     return SimDevice(UNIT, simdata=(bits(), bits(), registers(), registers()))
 
 
-def make_server(link: str) -> ModbusTcpServer | ModbusSerialServer:
+class WriteClock:
+    """When the latest write arrived. The poll that finds its effect may run much later."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+
+    def trace(self, sending: bool, pdu: ModbusPDU) -> ModbusPDU:
+        if not sending and pdu.function_code in WRITE_COILS:
+            self.seconds = time.monotonic()
+        return pdu
+
+
+def make_server(link: str, clock: WriteClock) -> ModbusTcpServer | ModbusSerialServer:
     framers = {"tcp": FramerType.SOCKET, "rtu+tcp": FramerType.RTU}
     if link in framers:
-        return ModbusTcpServer(device(), address=("127.0.0.1", 0), framer=framers[link])
-    return ModbusSerialServer(device(), port=link, baudrate=9600, framer=FramerType.RTU)
+        return ModbusTcpServer(
+            device(), address=("127.0.0.1", 0), framer=framers[link], trace_pdu=clock.trace
+        )
+    return ModbusSerialServer(
+        device(), port=link, baudrate=9600, framer=FramerType.RTU, trace_pdu=clock.trace
+    )
 
 
 async def main(link: str) -> None:
-    server = make_server(link)
+    clock = WriteClock()
+    server = make_server(link, clock)
     await server.serve_forever(background=True)
     port = server.transport.sockets[0].getsockname()[1] if link.endswith("tcp") else 0
     print("ready", port, flush=True)
@@ -43,7 +62,7 @@ async def main(link: str) -> None:
         now = list(await server.async_getValues(UNIT, READ_COILS, 0, COILS))
         for coil, (was, state) in enumerate(zip(before, now)):
             if was != state:
-                print(coil, int(state), time.monotonic(), flush=True)
+                print(coil, int(state), clock.seconds, flush=True)
         before = now
         await asyncio.sleep(0.02)
 

@@ -21,10 +21,16 @@ fn arriving_in(seconds: i32, mut draft: Draft) -> Draft {
 fn a_warning_repeats_whole_in_the_sites_languages_until_ten_seconds_after_arrival() {
     let hall = Hall::started("languages = ['en', 'ja']\n[messages]\nlead_in = 1");
     // Passes of 8.3 s from 1 s on: the second ends before 22 s, and the third after.
+    let sent = Instant::now();
     hall.rig.send(&arriving_in(12, Draft::warning(QUAKE, AREA)));
     let heard = hall.expect(1, &["tone-urgent", "warning-en", "warning-ja"].repeat(3));
     let pa = hall.rig.board.makes(PA_RELAY)[0];
-    assert!(heard[0].began - pa.closed > seconds(0.8), "no lead-in");
+    // It runs from the order, so a board that is slow to close uses some of it.
+    assert!(heard[0].began - sent > seconds(0.8), "no lead-in");
+    assert!(
+        pa.closed < heard[0].began,
+        "pa-start closed after the first sound"
+    );
     assert!(
         heard[8].ended < pa.opened.unwrap(),
         "pa-start opened on the last word"

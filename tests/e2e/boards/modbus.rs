@@ -22,6 +22,7 @@ fn on_tcp(model: &str, dialect: Dialect, framing: Framing) -> Rig {
 
 /// Gives one make, and returns the writes and the kinds of read that the board saw.
 fn frames_of_a_make(rig: &mut Rig) -> (Vec<String>, Vec<String>) {
+    rig.boards += PATIENT_BOARD;
     rig.start();
     rig.warn("20260101000001");
     rig.expect_makes(1);
@@ -139,7 +140,7 @@ fn adam_6060_has_its_relays_at_coil_16_and_its_inputs_inverted() {
 #[test]
 fn moxa_e1214_in_pulse_mode_asks_for_one_12_s_pulse() {
     let mut rig = on_tcp("moxa-e1214", Dialect::MoxaE1214, Framing::Tcp);
-    rig.boards += "pulse_mode = true";
+    rig.boards += "pulse_mode = true\n";
     let (writes, _) = frames_of_a_make(&mut rig);
     let requests: Vec<_> = writes
         .iter()

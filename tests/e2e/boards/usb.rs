@@ -69,6 +69,10 @@ fn make_on(model: &str, firmware: Firmware) -> (Vec<Vec<u8>>, String) {
         measured == "host",
         "{status}"
     );
+    // A board that never replies may be yet to read the opening.
+    eventually(PATIENCE, || {
+        (seen.lock().unwrap().edges.len() >= 2).then_some(())
+    });
     let seen = seen.lock().unwrap();
     let makes = seen.edges.chunks(2).map(|pair| Make {
         closed: pair[0],

@@ -79,7 +79,8 @@ fn a_flooding_feed_is_a_fault_and_hides_no_other_feeds_warning() {
     let sent = std::thread::scope(|scope| {
         let flood = scope.spawn(|| {
             let mut sent = 0;
-            while flooding.load(Ordering::Relaxed) && started.elapsed() < PATIENCE {
+            // The journal takes the first 500 or so, which must stay the smaller part.
+            while sent < 5000 || flooding.load(Ordering::Relaxed) && started.elapsed() < PATIENCE {
                 trio.wolfx.send(&distant);
                 (0..9).for_each(|_| trio.wolfx.send("{junk"));
                 sent += 10;

@@ -31,8 +31,7 @@ fn used() -> Rig {
 fn broadcasts_despite(rig: &Rig, code: &str, cause: &str) {
     rig.send(&Draft::large_warning(QUAKE, AREA));
     rig.wait_closed(1);
-    let finding = rig.wait_for_finding(code).to_string();
-    assert!(finding.contains(cause), "{finding}");
+    rig.wait_for_cause(&format!(r#""code":"{code}""#), cause);
     rig.send(&Draft::warning(QUAKE, AREA).with_serial(2));
     rig.expect_makes(1);
 }

@@ -13,7 +13,7 @@ fn assert_only_that_board_is_lost(model: &str, link: &str) {
     rig.boards += &board_table("babbler", model, link);
     rig.contacts += &contact_table("lamp", "lamp", 1).replace("rack", "babbler");
     rig.launch();
-    wait_for_cause(&rig, "babbler", "the reply is wrong");
+    rig.wait_for_cause("babbler", "the reply is wrong");
     assert_still_protects(&rig);
 }
 

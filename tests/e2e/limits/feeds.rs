@@ -75,7 +75,7 @@ fn an_endless_answer_from_dmdata_is_a_fault_of_that_feed_alone() {
     ] {
         let api = Endless::answering(head, b"x");
         let rig = launched_with("dmdata", &format!("http://127.0.0.1:{}", api.port));
-        wait_for_cause(&rig, "babbler", cause);
+        rig.wait_for_cause("babbler", cause);
         api.assert_cut_off();
         assert_still_protects(&rig);
     }

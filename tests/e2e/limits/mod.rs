@@ -56,16 +56,6 @@ fn assert_says(command: &mut Command, code: i32, cause: &str) {
     );
 }
 
-/// Waits until the service has a fault or an advisory about `subject` that gives this cause.
-#[track_caller]
-fn wait_for_cause(rig: &Rig, subject: &str, cause: &str) {
-    rig.wait_for_status(&format!("{subject}: {cause}"), |status| {
-        let lists = ["faults", "advisories"].map(|list| status[list].as_array());
-        let mut findings = lists.into_iter().flatten().flatten();
-        findings.any(|it| it.to_string().contains(subject) && it.to_string().contains(cause))
-    });
-}
-
 #[track_caller]
 fn assert_still_protects(rig: &Rig) {
     assert!(rig.board.makes(1).is_empty(), "bad input made the contact");

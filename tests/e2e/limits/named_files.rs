@@ -57,7 +57,7 @@ fn a_huge_key_or_authority_costs_the_service_only_that_feed() {
         let mut rig = rig_with(table);
         write_huge(&rig.path("bad"));
         rig.launch();
-        wait_for_cause(&rig, "feed", cause);
+        rig.wait_for_cause("feed", cause);
         assert_still_protects(&rig);
     }
 }
@@ -73,7 +73,7 @@ fn a_huge_certificate_or_key_costs_the_service_only_its_console() {
         fs::write(rig.path("console.key"), made.signing_key.serialize_pem()).unwrap();
         write_huge(&rig.path(huge));
         rig.start();
-        wait_for_cause(&rig, huge, "over 262144 bytes");
+        rig.wait_for_cause(huge, "over 262144 bytes");
         assert_still_protects(&rig);
     }
 }

@@ -64,7 +64,7 @@ fn the_service_outlives_a_huge_outbox_and_endless_replies() {
     servers.push(webhook(&mut rig, b"HTTP/1.1 200 OK\r\n\r\n"));
     write_huge(&rig.state_dir().join("outbox.json"));
     rig.start();
-    wait_for_cause(&rig, "outbox-unreadable", "over 8388608 bytes");
+    rig.wait_for_cause("outbox-unreadable", "over 8388608 bytes");
     assert!(rig.state_dir().join("outbox.corrupt").exists());
     assert_still_protects(&rig);
     servers.iter().for_each(Endless::assert_cut_off);

@@ -113,6 +113,6 @@ fn the_service_starts_in_spite_of_a_huge_chime() {
     rig.extra = "[audio]\ndevice = 'absent'\nchime_file = 'chime.wav'".to_owned();
     write_huge(&rig.path("chime.wav"));
     rig.start();
-    wait_for_cause(&rig, "chime.wav", "over 64 MiB");
+    rig.wait_for_cause("chime.wav", "over 64 MiB");
     assert_still_protects(&rig);
 }

@@ -8,6 +8,7 @@ use std::time::Duration;
 use eewcast::sim::board::{Make, SimBoard};
 use eewcast::sim::feed::SimFeed;
 use eewcast::sim::telegram::Draft;
+use rusqlite::{Connection, OpenFlags};
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tempfile::TempDir;
@@ -44,6 +45,21 @@ pub fn contact_table(name: &str, role: &str, relay: u16) -> String {
 
 pub fn input_table(name: &str, role: &str, input: u16) -> String {
     format!("[[input]]\nname = '{name}'\nrole = '{role}'\nboard = 'rack'\ninput = {input}\n")
+}
+
+/// The longest that a board may be given, for tests that list every frame or order: on a busy
+/// machine a late reply would add a retry.
+pub const PATIENT_BOARD: &str = "timeout_ms = 2000\n";
+
+/// Asserts that the figure which follows `words` is a make of 10 to 15 s.
+#[track_caller]
+pub fn assert_prints_whole(text: &str, words: &str) {
+    let figure = |rest: &str| rest.split(' ').next()?.parse::<f64>().ok();
+    let length = text.split_once(words).and_then(|(_, rest)| figure(rest));
+    assert!(
+        length.is_some_and(|it| (10.0..=15.0).contains(&it)),
+        "{words}: {text}"
+    );
 }
 
 /// Asserts that there were exactly `count` makes, each of 10 to 15 s.
@@ -236,6 +252,34 @@ impl Rig {
                 .cloned()
         };
         find(&self.wait_for_status(code, |status| find(status).is_some())).unwrap()
+    }
+
+    /// Waits for a fault or an advisory that has both `subject` and `cause` in it. A finding's
+    /// wording can change while it lasts.
+    #[track_caller]
+    pub fn wait_for_cause(&self, subject: &str, cause: &str) {
+        self.wait_for_status(&format!("{subject}: {cause}"), |status| {
+            let lists = ["faults", "advisories"].map(|list| status[list].as_array());
+            let mut findings = lists.into_iter().flatten().flatten();
+            findings.any(|it| it.to_string().contains(subject) && it.to_string().contains(cause))
+        });
+    }
+
+    /// Waits until a restart would find this in its memory, which is stored after the fact.
+    #[track_caller]
+    pub fn wait_until_stored(&self, pointer: &str) {
+        let stored = || {
+            let file = self.state_dir().join("journal.sqlite3");
+            let db = Connection::open_with_flags(file, OpenFlags::SQLITE_OPEN_READ_ONLY).ok()?;
+            let sql = "SELECT value FROM state WHERE key = 'memory'";
+            let memory: String = db.query_row(sql, [], |row| row.get(0)).ok()?;
+            let memory: Value = serde_json::from_str(&memory).unwrap();
+            memory.pointer(pointer).filter(|it| !it.is_null()).cloned()
+        };
+        assert!(
+            eventually(PATIENCE, stored).is_some(),
+            "never stored {pointer}"
+        );
     }
 
     /// Returns once the service knows. A close sent before that may or may not have arrived.

@@ -50,7 +50,7 @@ fn kill_at_random(seed: u64) -> usize {
         );
     }
     assert!(rig.stop().success());
-    let journal = rusqlite::Connection::open(rig.state_dir().join("journal.sqlite3")).unwrap();
+    let journal = rusqlite::Connection::open(rig.journal()).unwrap();
     assert_eq!(
         journal
             .query_row("PRAGMA integrity_check", [], |row| row.get::<_, String>(0))

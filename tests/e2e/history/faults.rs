@@ -15,10 +15,6 @@ use crate::support::{AREA, Rig, seconds};
 
 const QUAKE: &str = "20260131090000";
 
-fn journal(rig: &Rig) -> PathBuf {
-    rig.state_dir().join("journal.sqlite3")
-}
-
 /// Stopped, with a journal from an earlier run.
 fn used() -> Rig {
     let mut rig = Rig::started();
@@ -31,7 +27,9 @@ fn used() -> Rig {
 fn broadcasts_despite(rig: &Rig, code: &str, cause: &str) {
     rig.send(&Draft::large_warning(QUAKE, AREA));
     rig.wait_closed(1);
-    rig.wait_for_cause(&format!(r#""code":"{code}""#), cause);
+    rig.wait_for_finding_that(&format!("{code}: {cause}"), |finding| {
+        finding["code"] == code && finding.to_string().contains(cause)
+    });
     rig.send(&Draft::warning(QUAKE, AREA).with_serial(2));
     rig.expect_makes(1);
 }
@@ -65,7 +63,7 @@ fn catches_up(rig: &mut Rig, fault_code: &str) {
 fn the_make_is_whole_with_a_corrupt_journal_which_is_kept() {
     let mut rig = used();
     let garbage = b"garbage ".repeat(4096);
-    fs::write(journal(&rig), &garbage).unwrap();
+    fs::write(rig.journal(), &garbage).unwrap();
     rig.start();
     broadcasts_despite(&rig, "journal-set-aside", "corrupt");
     catches_up(&mut rig, "journal-set-aside");
@@ -77,7 +75,7 @@ fn the_make_is_whole_with_a_corrupt_journal_which_is_kept() {
 #[test]
 fn the_make_is_whole_with_a_journal_locked_from_the_start() {
     let mut rig = used();
-    let other = Connection::open(journal(&rig)).unwrap();
+    let other = Connection::open(rig.journal()).unwrap();
     other
         .execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE")
         .unwrap();
@@ -94,7 +92,7 @@ fn the_make_is_whole_with_a_read_only_journal() {
     // So that permissions bind what this thread starts, even as root. Others are bound already.
     let _ = remove_capability_from_bounding_set(CapabilitySet::DAC_OVERRIDE);
     let mut rig = used();
-    let file = journal(&rig);
+    let file = rig.journal();
     let chmod = |mode| fs::set_permissions(&file, fs::Permissions::from_mode(mode)).unwrap();
     chmod(0o440);
     rig.start();
@@ -184,7 +182,7 @@ fn a_kill_at_any_moment_leaves_a_sound_journal_with_all_that_it_had_shown() {
         shown.contains("not-armed") && !shown.contains("journal-"),
         "{shown}"
     );
-    let db = Connection::open(journal(&rig)).unwrap();
+    let db = Connection::open(rig.journal()).unwrap();
     let verdict = db.query_row("PRAGMA integrity_check", [], |row| row.get(0));
     assert_eq!(verdict, Ok("ok".to_owned()));
 }

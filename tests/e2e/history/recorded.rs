@@ -56,7 +56,7 @@ fn a_quakes_story_runs_from_telegram_to_release_with_the_service_stopped() {
 fn the_first_releases_journal_opens_whole_and_its_quake_does_not_fire_again() {
     let mut rig = Rig::new();
     fs::create_dir(rig.state_dir()).unwrap();
-    fs::write(rig.state_dir().join("journal.sqlite3"), FIRST_RELEASE).unwrap();
+    fs::write(rig.journal(), FIRST_RELEASE).unwrap();
     rig.start();
     rig.warn(QUAKE);
     let telegrams = rig.wait_for_history("telegram", 3);
@@ -92,10 +92,6 @@ fn writes_a_journal_to_keep_as_a_fixture() {
     rig.ok(&["test", "--by", "点検担当", "--yes"]);
     rig.stop();
     let out = Path::new(env!("CARGO_TARGET_TMPDIR"));
-    fs::copy(
-        rig.state_dir().join("journal.sqlite3"),
-        out.join("journal.sqlite3"),
-    )
-    .unwrap();
+    fs::copy(rig.journal(), out.join("journal.sqlite3")).unwrap();
     fs::write(out.join("journal.jsonl"), rig.ok(&["history", "--json"])).unwrap();
 }

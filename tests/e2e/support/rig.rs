@@ -51,15 +51,16 @@ pub fn input_table(name: &str, role: &str, input: u16) -> String {
 /// machine a late reply would add a retry.
 pub const PATIENT_BOARD: &str = "timeout_ms = 2000\n";
 
+fn is_whole(length: Option<Duration>) -> bool {
+    length.is_some_and(|it| (seconds(10.0)..=seconds(15.0)).contains(&it))
+}
+
 /// Asserts that the figure which follows `words` is a make of 10 to 15 s.
 #[track_caller]
 pub fn assert_prints_whole(text: &str, words: &str) {
     let figure = |rest: &str| rest.split(' ').next()?.parse::<f64>().ok();
     let length = text.split_once(words).and_then(|(_, rest)| figure(rest));
-    assert!(
-        length.is_some_and(|it| (10.0..=15.0).contains(&it)),
-        "{words}: {text}"
-    );
+    assert!(is_whole(length.map(seconds)), "{words}: {text}");
 }
 
 /// Asserts that there were exactly `count` makes, each of 10 to 15 s.
@@ -67,10 +68,7 @@ pub fn assert_prints_whole(text: &str, words: &str) {
 pub fn assert_whole(makes: &[Make], count: usize) {
     let lengths: Vec<_> = makes.iter().map(Make::length).collect();
     assert_eq!(lengths.len(), count, "makes: {lengths:?}");
-    let whole = |length: &Option<Duration>| {
-        length.is_some_and(|it| (seconds(10.0)..=seconds(15.0)).contains(&it))
-    };
-    assert!(lengths.iter().all(whole), "makes: {lengths:?}");
+    assert!(lengths.iter().copied().all(is_whole), "makes: {lengths:?}");
 }
 
 impl Rig {
@@ -122,6 +120,10 @@ impl Rig {
 
     pub fn state_dir(&self) -> PathBuf {
         self.path("state")
+    }
+
+    pub fn journal(&self) -> PathBuf {
+        self.state_dir().join("journal.sqlite3")
     }
 
     pub fn write_site_file(&self) {
@@ -240,28 +242,28 @@ impl Rig {
         status.unwrap_or_else(|| panic!("never {what}: {}\n{}", self.status(), self.log()))
     }
 
-    /// Waits for a fault or an advisory with this code, and returns it.
+    /// Waits for a fault or an advisory, and returns it. Its wording can change while it lasts.
     #[track_caller]
-    pub fn wait_for_finding(&self, code: &str) -> Value {
+    pub fn wait_for_finding_that(&self, what: &str, wanted: impl Fn(&Value) -> bool) -> Value {
         let find = |status: &Value| {
-            let all = ["faults", "advisories"]
-                .into_iter()
-                .filter_map(|list| status[list].as_array());
-            all.flatten()
-                .find(|finding| finding["code"] == code)
-                .cloned()
-        };
-        find(&self.wait_for_status(code, |status| find(status).is_some())).unwrap()
-    }
-
-    /// Waits for a fault or an advisory that has both `subject` and `cause` in it. A finding's
-    /// wording can change while it lasts.
-    #[track_caller]
-    pub fn wait_for_cause(&self, subject: &str, cause: &str) {
-        self.wait_for_status(&format!("{subject}: {cause}"), |status| {
             let lists = ["faults", "advisories"].map(|list| status[list].as_array());
             let mut findings = lists.into_iter().flatten().flatten();
-            findings.any(|it| it.to_string().contains(subject) && it.to_string().contains(cause))
+            findings.find(|finding| wanted(finding)).cloned()
+        };
+        find(&self.wait_for_status(what, |status| find(status).is_some())).unwrap()
+    }
+
+    #[track_caller]
+    pub fn wait_for_finding(&self, code: &str) -> Value {
+        self.wait_for_finding_that(code, |finding| finding["code"] == code)
+    }
+
+    /// Waits for a finding that has both `subject` and `cause` in it.
+    #[track_caller]
+    pub fn wait_for_cause(&self, subject: &str, cause: &str) {
+        self.wait_for_finding_that(&format!("{subject}: {cause}"), |finding| {
+            let text = finding.to_string();
+            text.contains(subject) && text.contains(cause)
         });
     }
 
@@ -269,8 +271,8 @@ impl Rig {
     #[track_caller]
     pub fn wait_until_stored(&self, pointer: &str) {
         let stored = || {
-            let file = self.state_dir().join("journal.sqlite3");
-            let db = Connection::open_with_flags(file, OpenFlags::SQLITE_OPEN_READ_ONLY).ok()?;
+            let read_only = OpenFlags::SQLITE_OPEN_READ_ONLY;
+            let db = Connection::open_with_flags(self.journal(), read_only).ok()?;
             let sql = "SELECT value FROM state WHERE key = 'memory'";
             let memory: String = db.query_row(sql, [], |row| row.get(0)).ok()?;
             let memory: Value = serde_json::from_str(&memory).unwrap();

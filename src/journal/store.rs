@@ -4,8 +4,8 @@ use std::fs;
 use std::io::Write;
 use std::time::{Duration, SystemTime};
 
-use flate2::Compression;
-use flate2::write::GzEncoder;
+use flate2::write::ZlibEncoder;
+use flate2::{Compress, Compression};
 use jiff::Timestamp;
 use rusqlite::config::DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE;
 use rusqlite::{Connection, FileControl, MAIN_DB, OpenFlags, TransactionBehavior};
@@ -21,6 +21,7 @@ use super::{read_only, schema};
 /// A lock held for less than this is no fault.
 const LOCK_WAIT: Duration = Duration::from_secs(1);
 const SCAN_ROWS_MAX: i64 = 1000;
+const GZIP_WINDOW_BITS: u8 = 15;
 
 /// A small cache for resident memory, and a short log for a quick start after a crash.
 const SETTINGS: &str = "
@@ -35,6 +36,9 @@ pub struct Store {
     identities: [Identity; 3],
     /// The database file's time and length, as we left it.
     modified: Option<(SystemTime, u64)>,
+    /// Kept from one telegram to the next. Its 300 KiB are aligned, and glibc before 2.38 seldom
+    /// uses such a block again once it is freed, so that resident memory would creep up.
+    gzip: ZlibEncoder<Vec<u8>>,
 }
 
 /// What others have done to the files since our last write.
@@ -77,11 +81,13 @@ impl Store {
         db.pragma_update(None, "journal_mode", "WAL")?;
         db.execute_batch(SETTINGS)?;
         schema::migrate(&mut db, now)?;
+        let gzip = Compress::new_gzip(Compression::new(3), GZIP_WINDOW_BITS);
         Ok(Store {
             db,
             files: files.clone(),
             identities: identities(files),
             modified: modified(files),
+            gzip: ZlibEncoder::new_with_compress(Vec::new(), gzip),
         })
     }
 
@@ -102,7 +108,7 @@ impl Store {
             schema::set_run(&db, run)?;
         }
         for queued in &change.entries {
-            insert(&db, queued)?;
+            insert(&db, &mut self.gzip, queued)?;
         }
         let memory_alone = change.memory.is_some() && change.entries.is_empty();
         let more = memory_alone || limits.step(&db, Timestamp::now())?;
@@ -171,7 +177,11 @@ fn modified(files: &Files) -> Option<(SystemTime, u64)> {
     Some((file.modified().ok()?, file.len()))
 }
 
-fn insert(db: &Connection, queued: &Queued) -> Result<(), Trouble> {
+fn insert(
+    db: &Connection,
+    gzip: &mut ZlibEncoder<Vec<u8>>,
+    queued: &Queued,
+) -> Result<(), Trouble> {
     let entry = &queued.entry;
     let mut insert = db.prepare_cached(
         "INSERT INTO entry (at_us, kind, mode, routine, event_ids, ja, en, data)
@@ -188,11 +198,11 @@ fn insert(db: &Connection, queued: &Queued) -> Result<(), Trouble> {
         json!(entry.data).to_string(),
     ))?;
     if let Some(raw) = &entry.raw {
-        let mut gzip = GzEncoder::new(Vec::new(), Compression::new(3));
         gzip.write_all(raw)?;
+        let packed = gzip.reset(Vec::new())?;
         let length = i64::try_from(queued.raw_length).unwrap_or(i64::MAX);
         let mut insert = db.prepare_cached("INSERT INTO raw VALUES (?, ?, ?, ?)")?;
-        insert.execute((id, entry.routine, length, gzip.finish()?))?;
+        insert.execute((id, entry.routine, length, packed))?;
     }
     if entry.is_passed_test() {
         schema::set_state(db, schema::LAST_TEST, entry.at.as_microsecond())?;

@@ -1,6 +1,7 @@
 //! DMDATA's WebSocket `data` frame: a packed telegram, and a flag that marks drills and tests.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
 use std::io::{Cursor, Read};
 
 use base64::Engine;
@@ -56,19 +57,29 @@ fn unpack<'a>(frame: &'a Json) -> Result<Cow<'a, [u8]>, Text> {
         Some(_) => return Err(reason::unreadable("encoding")),
     };
     match frame.get("compression").str() {
-        Some("gzip") => gunzip(&packed).map(Cow::Owned),
+        Some("gzip") => gunzip(packed.into_owned()).map(Cow::Owned),
         Some("zip") => unzip(&packed).map(Cow::Owned),
         None => Ok(packed),
         Some(_) => Err(reason::unreadable("compression")),
     }
 }
 
-fn gunzip(packed: &[u8]) -> Result<Vec<u8>, Text> {
+fn gunzip(packed: Vec<u8>) -> Result<Vec<u8>, Text> {
+    thread_local! {
+        /// Kept for the reason that the journal keeps its encoder.
+        static DECODER: RefCell<GzDecoder<Cursor<Vec<u8>>>> =
+            RefCell::new(GzDecoder::new(Cursor::default()));
+    }
     // gzip ends with the unpacked size.
     let claimed = packed
         .last_chunk()
         .map_or(0, |size| u32::from_le_bytes(*size));
-    inflate("gzip", GzDecoder::new(packed), claimed.into())
+    DECODER.with_borrow_mut(|decoder| {
+        decoder.reset(Cursor::new(packed));
+        let body = inflate("gzip", &mut *decoder, claimed.into());
+        *decoder.get_mut() = Cursor::default();
+        body
+    })
 }
 
 fn unzip(packed: &[u8]) -> Result<Vec<u8>, Text> {

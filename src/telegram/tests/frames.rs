@@ -89,6 +89,19 @@ fn a_frame_that_cannot_be_unpacked_is_rejected() {
 }
 
 #[test]
+fn a_body_that_breaks_off_anywhere_leaves_nothing_behind_for_the_next() {
+    let base64 = base64::engine::general_purpose::STANDARD;
+    let (good, expected) = (frame(warning().xml()), report(warning().xml()));
+    let fields: serde_json::Value = serde_json::from_str(&good).unwrap();
+    let packed = base64.decode(fields["body"].as_str().unwrap()).unwrap();
+    for length in (0..packed.len()).rev().step_by(5) {
+        let cut = json!(base64.encode(&packed[..length]));
+        assert_rejected(set(&good, "/body", cut), "malformed gzip");
+        assert_eq!(report(&good), expected, "after {length} bytes");
+    }
+}
+
+#[test]
 fn a_body_whose_checksum_is_wrong_is_rejected() {
     let base64 = base64::engine::general_purpose::STANDARD;
     let good = frame(warning().xml());

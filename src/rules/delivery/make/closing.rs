@@ -63,13 +63,6 @@ impl Closing {
         self.check_next = true;
     }
 
-    /// A process that starts so late has not followed the closes that went before.
-    pub fn resume(&mut self, started: Mono) {
-        self.check_next &= self
-            .unsure_since
-            .is_some_and(|since| started - since <= RESEND_WINDOW);
-    }
-
     pub fn next_step(&mut self, timer: Duration, last: Mono, now: Mono) -> (Step, Option<Mono>) {
         // A slow board must be free again when the opening is due.
         let last = self.denied.map_or(last, |first| last.min(first + timer));
@@ -105,7 +98,14 @@ impl Closing {
             Answer::Acknowledged if self.is_denied() => {}
             Answer::Confirmed | Answer::Acknowledged | Answer::Unreadable => {
                 let is_new = !checked && outcome.answer == Answer::Confirmed;
-                let earliest = self.unsure_since.or(self.denied.filter(|_| !is_new));
+                let denied = self.denied.filter(|_| !is_new).map(|first| {
+                    // This close gets its whole time, if the denied one would still end in time.
+                    match outcome.ended - first <= LAST_CLOSE_OVER {
+                        true => first.max(outcome.ended - RESEND_WINDOW),
+                        false => first,
+                    }
+                });
+                let earliest = self.unsure_since.or(denied);
                 return Some(Between {
                     earliest: earliest.unwrap_or(outcome.began),
                     latest: outcome.ended,

@@ -84,9 +84,6 @@ impl Make {
         }
         if let Some(run) = &mut state.run {
             self.suspect_repeat(run);
-            if let Stage::Closing(closing) = &mut run.stage {
-                closing.resume(self.started);
-            }
         }
         // What waited may have been closed for just before the crash, and must not be cut short.
         if state.waiting.is_some() && state.resume_at <= self.started {

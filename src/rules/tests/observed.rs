@@ -82,3 +82,37 @@ fn an_observation_is_announced_only_if_asked_for_real_fresh_and_of_a_broadcast_q
             && !heard(true, observed("A", Intensity::Zero, 0), 0)
     );
 }
+
+#[test]
+fn a_notice_that_waits_does_not_cost_a_quake_its_message_at_a_restart() {
+    let mut bench = speaking(|it| it.messages.announce_observed = true);
+    bench.report(&warning("A"));
+    bench
+        .run_to(200_000)
+        .report(&begun_at(195_000, 200_000, warning("B")));
+    bench.report(&observed("A", Intensity::Four, 0));
+    bench.run_to(201_000).restart_at(201_000);
+    assert_eq!(bench.plays()[2..], [(201_000, Message::Warning, 3)]);
+    assert_eq!(bench.engine.demand_of(PA).unwrap().event_ids, ["B"]);
+}
+
+#[test]
+fn a_notice_outlasts_a_fire_signal_and_one_from_a_held_backup_is_not_given() {
+    let mut bench = speaking(|it| {
+        it.messages.announce_observed = true;
+        it.inputs = vec![("fire".to_owned(), InputRole::FireAlarm)];
+    });
+    let report = observed("A", Intensity::Four, 0);
+    bench.report(&warning("A"));
+    let age = jiff::SignedDuration::ZERO;
+    bench
+        .run_to(60_000)
+        .act(|engine, now| engine.on_held_report(&report, age, now));
+    bench.run_to(90_000).input(0, true);
+    bench.report(&report);
+    bench.run_to(120_000).input(0, false);
+    assert_eq!(
+        bench.plays()[1..],
+        [(120_000, Message::Observed(Intensity::Four), 1)]
+    );
+}

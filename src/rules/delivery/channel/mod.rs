@@ -290,7 +290,8 @@ impl Channel {
                 next.absorb(current);
                 Some(next)
             }
-            (next, current) => next.or(current),
+            // A notice that waits must not take the place of a quake's message.
+            (next, current) => current.or(next),
         }
     }
 

@@ -46,6 +46,10 @@ impl Reply {
         obeys: false,
         ..Reply::PROMPT
     };
+    pub const ECHO: Reply = Reply {
+        answer: Some(Answer::Acknowledged),
+        ..Reply::PROMPT
+    };
     pub const BLIND: Reply = Reply {
         answer: Some(Answer::Unreadable),
         ..Reply::PROMPT

@@ -262,3 +262,57 @@ fn without_an_amplifier_an_exercise_waits_for_another_and_a_quake_does_not() {
         [false, true, false]
     );
 }
+
+#[test]
+fn recordings_that_load_after_the_start_are_played_and_only_a_report_s_message_is_its_output() {
+    let mut bench = Bench::new(site(&[]));
+    bench.engine.set_passes(with_audio(site(&[])).passes);
+    let on_channel = |bench: &Bench| bench.engine.demands_by_output().any(|(it, _)| it.is_none());
+    bench.report(&warning("A"));
+    assert!(on_channel(&bench));
+    bench.run_to(60_000).ask(Request::AllClear).unwrap();
+    assert!(!on_channel(&bench) && bench.plays().len() == 2);
+}
+
+#[test]
+fn a_new_quake_s_message_does_not_wait_for_the_board_with_one_that_does() {
+    let mut bench = speaking(|_| {});
+    bench.reply = Reply::AWAY;
+    bench.report(&warning("A"));
+    bench.run_to(13_000).report(&warning("B"));
+    assert_eq!(bench.run_to(20_000).plays()[1].0, 14_300);
+}
+
+#[test]
+fn a_report_that_comes_while_the_longest_message_is_being_selected_gets_its_turn() {
+    let mut settings = player().settings;
+    (settings.gap, settings.messages.lead_in) = (ms(10_000), ms(5000));
+    let mut bench = Bench::new(settings);
+    bench.report(&arriving_in(300_000, warning("A")));
+    bench.report_aged(&warning("B"), 60_000);
+    assert_eq!(bench.run_to(400_000).edges[PA].len(), 4);
+}
+
+#[test]
+fn a_late_edge_gives_a_player_no_more_time_for_a_stale_report() {
+    let mut bench = player();
+    bench.report_aged(&warning("A"), 60_000);
+    bench.run_to(100).reply = Reply::AWAY;
+    bench.run_to(8000).reply = Reply::PROMPT;
+    assert_eq!(bench.run_to(99_000).edges[PA], [8050, 10_450]);
+}
+
+#[test]
+fn an_arrival_counts_from_the_report_s_own_time_and_not_at_all_if_it_is_past() {
+    let mut bench = speaking(|_| {});
+    bench.report_aged(&arriving_in(10_000, warning("A")), -600_000);
+    assert_eq!(bench.plays(), [(0, Message::Warning, 5)]);
+
+    let mut bench = speaking(|it| it.messages.length_min = ms(PASS));
+    let arrived = arriving_in(0, warning("A"));
+    bench.report(&Report {
+        issued: arrived.issued + ms(1000),
+        ..arrived
+    });
+    assert_eq!(bench.plays(), [(0, Message::Warning, 1)]);
+}

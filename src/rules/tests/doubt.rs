@@ -2,22 +2,12 @@
 
 use super::*;
 
-const ACKNOWLEDGED: Reply = Reply {
-    answer: Some(Answer::Acknowledged),
-    ..Reply::PROMPT
-};
-
-fn makes(bench: &Bench) -> Vec<(u64, u64)> {
-    let pairs = bench.edges[AMP].chunks(2);
-    pairs.map(|make| (make[0], make[1] - make[0])).collect()
-}
-
 #[test]
 fn a_board_that_obeys_gets_one_whole_make_a_quake_whatever_it_says_and_across_a_restart() {
     for (reply, reads) in [
         (Reply::PROMPT, Some(false)),
         (Reply::PROMPT, Some(true)),
-        (ACKNOWLEDGED, None),
+        (Reply::ECHO, None),
         (Reply::MUTE, None),
     ] {
         let mut bench = Bench::new(site(&[]));
@@ -82,7 +72,7 @@ fn a_poll_that_shows_open_ends_the_wait_for_an_opening() {
     let mut bench = Bench::new(site(&[]));
     bench.report(&warning("A"));
     bench.report(&warning("B"));
-    bench.run_to(10_400).script.extend([ACKNOWLEDGED; 9]);
+    bench.run_to(10_400).script.extend([Reply::ECHO; 9]);
     // The gap counts from the last opening that is sent to be sure.
     assert_eq!(makes(bench.run_to(60_000)), [(0, 10_500), (12_700, 10_500)]);
 }
@@ -225,7 +215,7 @@ fn a_message_whose_board_lost_power_is_carried_whole_afterwards() {
 fn a_message_is_said_once_on_a_board_that_obeys_and_does_not_show_it() {
     for (reply, reads) in [
         (Reply::PROMPT, Some(false)),
-        (ACKNOWLEDGED, None),
+        (Reply::ECHO, None),
         (Reply::MUTE, None),
     ] {
         let mut bench = speaking(|_| {});
@@ -242,7 +232,109 @@ fn a_message_is_said_once_on_a_board_that_obeys_and_does_not_show_it() {
 #[test]
 fn a_contact_that_a_crash_left_closed_on_a_board_that_answers_no_read_is_opened() {
     let mut bench = Bench::new(site(&[]));
-    bench.reply = ACKNOWLEDGED;
+    bench.reply = Reply::ECHO;
     bench.set(AMP, true);
     assert_eq!(makes(bench.restart_at(500).run_to(60_000)), [(0, 11_000)]);
+}
+
+#[test]
+fn an_echoed_close_after_a_denied_one_gets_its_10_s_if_both_can_end_within_15() {
+    for (denial_takes, ends) in [(3900, 14_100), (4900, 13_000)] {
+        let mut bench = Bench::new(site(&[]));
+        let denial = Reply {
+            takes: denial_takes,
+            ..Reply::PROMPT
+        };
+        bench.reads = Some(false);
+        bench.script.extend([denial, Reply::ECHO]);
+        bench.report(&warning("A"));
+        bench.run_to(denial_takes + 50).reads = None;
+        assert_eq!(makes(bench.run_to(20_000))[0], (0, ends));
+    }
+}
+
+#[test]
+fn a_reading_of_open_long_after_a_lost_close_does_not_shorten_the_next() {
+    let mut bench = warned_with(Reply::HUNG);
+    bench.reply = Reply::PROMPT;
+    bench.script.extend([Reply::PROMPT, Reply::ECHO]);
+    assert_eq!(
+        makes(bench.restart_at(6000).run_to(60_000)),
+        [(6100, 10_500)]
+    );
+}
+
+#[test]
+fn an_echo_from_a_board_that_has_denied_three_closes_is_no_make() {
+    let mut bench = warned_with(Reply::STUCK);
+    let echo = Reply {
+        obeys: false,
+        ..Reply::ECHO
+    };
+    bench.run_to(1000).script.push_back(echo);
+    assert!(bench.run_to(30_000).records().is_empty());
+}
+
+#[test]
+fn a_board_that_denies_the_closes_and_then_falls_silent_is_tried_again_once_it_is_back() {
+    let mut bench = warned_with(Reply::STUCK);
+    bench.run_to(1000).reply = Reply::HUNG;
+    bench.run_to(14_000).reply = Reply::PROMPT;
+    assert!(matches!(makes(bench.run_to(60_000))[..], [(_, 10_500)]));
+}
+
+#[test]
+fn a_board_that_missed_every_close_is_closed_anew_even_if_it_reads_closed_or_only_echoes() {
+    let mut bench = Bench::new(site(&[]));
+    bench.reads = Some(true);
+    bench.run_to(20_050).reply = Reply::HUNG;
+    bench.report(&warning("A"));
+    bench.run_to(24_800).reply = Reply::PROMPT;
+    assert_eq!(makes(bench.run_to(99_000)), [(24_950, 10_500)]);
+
+    let mut bench = warned_with(Reply::HUNG);
+    bench.run_to(12_900).reply = Reply::ECHO;
+    assert!(matches!(makes(bench.run_to(99_000))[..], [(_, 10_500)]));
+}
+
+#[test]
+fn a_relay_that_drops_early_every_time_is_given_one_repeat() {
+    for drops_after in [1000, 8700] {
+        let mut bench = warned_with(Reply::PROMPT);
+        for time in (100..99_000).step_by(100) {
+            if bench.run_to(time).edges[AMP].last() == time.checked_sub(drops_after).as_ref() {
+                bench.set(AMP, false);
+            }
+        }
+        assert_eq!(makes(&bench).len(), 2, "{drops_after}");
+    }
+}
+
+#[test]
+fn a_cut_make_is_shown_and_recorded_as_soon_as_it_is_known() {
+    let mut bench = warned_with(Reply::PROMPT);
+    bench.run_to(300).lose_power_until(400).run_to(1000);
+    assert_eq!(bench.engine.contact_state(AMP), ContactState::Unknown);
+    assert_eq!(bench.run_to(5000).records()[0].at_most(), ms(500));
+
+    let mut bench = warned_with(Reply::PROMPT);
+    bench.run_to(7000).lose_power_until(20_000).run_to(21_000);
+    assert!(bench.records()[0].disproved);
+}
+
+#[test]
+fn a_board_without_read_back_that_was_away_in_mid_make_gives_it_again() {
+    let mut bench = warned_with(Reply::BLIND);
+    bench.run_to(2000).lose_power_until(6000).run_to(60_000);
+    assert!(matches!(makes(&bench)[..], [(0, 2000), (_, 10_500)]));
+}
+
+#[test]
+fn one_reading_of_open_does_not_join_a_warning_to_a_contact_found_closed() {
+    let mut bench = Bench::new(site(&[]));
+    bench.set(AMP, true);
+    bench.run_to(1900).reads = Some(false);
+    bench.run_to(2100).reads = None;
+    bench.report(&warning("A"));
+    assert_eq!(makes(bench.run_to(60_000)), [(0, 11_000), (13_000, 10_500)]);
 }

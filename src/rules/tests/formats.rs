@@ -51,3 +51,28 @@ fn a_stored_memory_opens_whole_and_its_make_ends_on_time() {
         }
     }
 }
+
+/// Written by the rules on the virtual clock, after a crash that lost the record of a make.
+#[test]
+fn a_stored_contact_found_closed_serves_its_quake_unless_it_has_proved_to_be_no_whole_make() {
+    for (stored, is_closed, edges) in [
+        (
+            include_str!("../../../tests/fixtures/memory-v1-found.json"),
+            true,
+            [26_000, 31_700],
+        ),
+        (
+            include_str!("../../../tests/fixtures/memory-v1-found-cut.json"),
+            false,
+            [27_000, 37_500],
+        ),
+    ] {
+        let mut bench = Bench::new(site(&[]));
+        bench.run_to(26_000).set(AMP, is_closed);
+        bench.stored = serde_json::from_str(stored).unwrap();
+        bench.restart_at(26_000).run_to(27_000);
+        bench.report(&begun_at(12_000, 27_000, warning("A")));
+        assert_eq!(bench.run_to(99_000).edges[AMP], edges);
+        assert_eq!(bench.records()[0].demand.event_ids, ["A"]);
+    }
+}

@@ -254,3 +254,11 @@ fn a_message_that_a_fire_signal_cut_early_is_given_again_and_one_that_was_heard_
         assert_eq!(bench.run_to(99_000).plays().len(), plays, "{fire_at}");
     }
 }
+
+#[test]
+fn a_flapping_fire_signal_begins_a_message_four_times_and_no_more() {
+    let mut bench = with_inputs(&[InputRole::FireAlarm]);
+    bench.report(&warning("A"));
+    sample(&mut bench, 50_000, |time| time % 3000 == 500);
+    assert_eq!(bench.plays().len(), 4);
+}

@@ -152,3 +152,32 @@ fn nothing_wakes_a_player_or_a_muted_site_or_one_that_did_not_ask() {
         assert!(bench.run_to(5000).edges[PA].is_empty());
     }
 }
+
+#[test]
+fn nothing_wakes_for_another_area_or_during_a_fire_a_stop_or_a_message() {
+    let weak = || forecast("A", Intensity::Four);
+    let elsewhere = Report {
+        forecasts: Vec::new(),
+        ..weak()
+    };
+    let cases: [(fn(&mut Bench), _); 4] = [
+        (|_| {}, elsewhere),
+        (|it| _ = it.input(0, true), weak()),
+        (|it| it.act(Engine::begin_stopping), weak()),
+        (|it| _ = it.ask(TEST), weak()),
+    ];
+    for (before, report) in cases {
+        let mut bench = speaking(|it| {
+            waking(it);
+            it.inputs = vec![("fire".to_owned(), InputRole::FireAlarm)];
+        });
+        before(&mut bench);
+        bench.report(&report);
+        assert!(
+            !bench
+                .notes
+                .iter()
+                .any(|(_, it)| matches!(it, Note::Woken { .. }))
+        );
+    }
+}

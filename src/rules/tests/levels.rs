@@ -152,3 +152,39 @@ fn a_state_contact_that_refuses_to_close_is_remembered() {
         "a retry is no reason to write"
     );
 }
+
+#[test]
+fn a_pa_start_that_is_being_opened_no_longer_keeps_the_amplifier_awake() {
+    let mut bench = speaking(|it| it.messages.lead_in = ms(2000));
+    bench.ask(TEST).unwrap();
+    let slow = Reply {
+        takes: 400,
+        ..Reply::PROMPT
+    };
+    bench.run_to(6200).script.push_back(slow);
+    bench.run_to(6500).report(&warning("A"));
+    assert_eq!(bench.run_to(30_000).plays()[1].0, 8500);
+}
+
+#[test]
+fn a_pa_start_that_may_have_dropped_is_closed_again_and_recorded_as_cut() {
+    let run = |reply, trouble: fn(&mut Bench)| {
+        let mut bench = speaking(|_| {});
+        bench.reply = reply;
+        bench.report(&warning("A"));
+        trouble(bench.run_to(2000));
+        let records = bench.run_to(13_000).records();
+        let of_pa_start = records.into_iter().filter(|it| it.contact == PA);
+        let oks: Vec<_> = of_pa_start.map(MakeRecord::is_ok).collect();
+        (bench.edges[PA][1..].to_vec(), oks)
+    };
+    assert_eq!(run(Reply::BLIND, |_| {}), (vec![12_300], vec![true]));
+    assert_eq!(
+        run(Reply::BLIND, |it| _ = it.lose_power_until(6000)),
+        (vec![2000, 6500, 12_300], vec![false, true])
+    );
+    assert_eq!(
+        run(Reply::PROMPT, |it| it.set(PA, false)),
+        (vec![2000, 2500, 12_300], vec![false, true])
+    );
+}

@@ -2,13 +2,6 @@
 
 use super::*;
 
-fn warned_with(reply: Reply) -> Bench {
-    let mut bench = Bench::new(site(&[]));
-    bench.reply = reply;
-    bench.report(&warning("A"));
-    bench
-}
-
 #[test]
 fn a_make_aims_at_10_5_s_with_an_11_s_timer_behind_it() {
     let mut bench = warned_with(Reply::PROMPT);

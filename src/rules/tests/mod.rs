@@ -10,11 +10,14 @@ mod lengths;
 mod levels;
 mod make;
 mod observed;
+mod opening;
+mod pairing;
 mod plans;
 mod profile;
 mod properties;
 mod restart;
 mod twin;
+mod twin_input;
 mod unnamed;
 
 use std::time::Duration;
@@ -182,4 +185,17 @@ fn player() -> Bench {
         select(&[Message::Warning, Message::Drill]),
         select(&[Message::Test, Message::Drill]),
     ]))
+}
+
+/// When each of the amplifier's makes began, and how long it lasted.
+fn makes(bench: &Bench) -> Vec<(u64, u64)> {
+    let pairs = bench.edges[AMP].chunks(2);
+    pairs.map(|make| (make[0], make[1] - make[0])).collect()
+}
+
+fn warned_with(reply: Reply) -> Bench {
+    let mut bench = Bench::new(site(&[]));
+    bench.reply = reply;
+    bench.report(&warning("A"));
+    bench
 }

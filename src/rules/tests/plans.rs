@@ -86,3 +86,30 @@ fn a_drill_contact_found_closed_before_or_during_a_real_broadcast_opens() {
         assert_eq!(bench.run_to(60_000).edges[1], [closed, opened]);
     }
 }
+
+#[test]
+fn a_25th_drill_is_refused_unless_it_replaces_the_others() {
+    let mut bench = Bench::new(site(&[]));
+    (1..=24).for_each(|minutes| plan(&mut bench, minutes));
+    let (at, reach) = (start_time() + ms(25 * MINUTE), everything);
+    let refusal = bench.ask(Request::AddDrill { at, reach: reach() });
+    assert!(refusal.unwrap_err().en.contains("at most 24"));
+    bench.ask(Request::DrillAt { at, reach: reach() }).unwrap();
+    assert_eq!(planned(&bench), [25]);
+}
+
+#[test]
+fn a_drill_can_be_planned_a_year_ahead_and_its_contact_keeps_its_own_hold() {
+    let mut bench = Bench::new(site(&[Role::Drill { hold: ms(3000) }]));
+    plan(&mut bench, 366 * 24 * 60);
+    bench.ask(Request::DrillNow(Reach::default())).unwrap();
+    assert_eq!(bench.run_to(20_000).edges[1], [0, 3000]);
+}
+
+#[test]
+fn a_backup_s_report_that_is_held_starts_nothing_and_has_not_fired() {
+    let (mut bench, report) = (Bench::new(site(&[])), warning("A"));
+    let held = bench.act(|engine, now| engine.on_held_report(&report, SignedDuration::ZERO, now));
+    assert!(held.reason == Reason::Backup && bench.orders.is_empty());
+    assert!(bench.report(&report).broadcast);
+}

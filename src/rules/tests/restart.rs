@@ -361,3 +361,116 @@ fn a_reload_ends_the_make_under_the_old_settings_and_waits_for_rest_to_change_th
     bench.act(|engine, now| engine.reload(rewired, now));
     assert_eq!(bench.report(&warning("B")).reason, Reason::AlreadyFired);
 }
+
+#[test]
+fn a_reboot_vouches_for_nothing_of_a_make_and_frees_a_quake_whose_close_was_in_doubt() {
+    let mut bench = warned_with(Reply::PROMPT);
+    bench.run_to(3000).reboot_at(30_000);
+    assert_eq!(
+        bench.records()[0].opened.earliest,
+        crate::time::Mono::default()
+    );
+
+    let mut bench = warned_with(Reply::HUNG);
+    bench.reply = Reply::PROMPT;
+    bench.reboot_at(30_000).run_to(35_000);
+    assert!(bench.report(&warning("A")).broadcast);
+}
+
+#[test]
+fn a_restart_plays_a_test_that_had_not_begun_to_sound_and_none_that_had() {
+    for crash in [500, 1500] {
+        let mut bench = speaking(|it| it.messages.lead_in = ms(1000));
+        bench.ask(TEST).unwrap();
+        bench.run_to(crash).restart_at(crash).run_to(30_000);
+        assert_eq!(bench.plays().len(), 1, "{crash}");
+    }
+}
+
+#[test]
+fn a_late_memory_adds_the_plans_of_another_kind_and_none_that_were_replaced() {
+    let drill_at = |time| Request::DrillAt {
+        at: start_time() + ms(time),
+        reach: everything(),
+    };
+    let before = |bench: &mut Bench| {
+        bench.ask(arm(Mode::Drill, 900_000)).unwrap();
+        bench.ask(drill_at(600_000)).unwrap();
+    };
+    for (since, armed) in [(Mode::Drill, 1), (Mode::Test, 2)] {
+        let bench = started_slowly(before, |bench| {
+            bench.ask(arm(since, 9000)).unwrap();
+            bench.ask(drill_at(700_000)).unwrap();
+        });
+        let plans = bench.engine.plans();
+        assert_eq!((plans.armed.len(), plans.drills().count()), (armed, 1));
+    }
+}
+
+#[test]
+fn the_contacts_are_watched_until_their_latest_reading() {
+    let mut bench = Bench::new(site(&[]));
+    assert_eq!(bench.engine.watched_until(), None);
+    assert_eq!(
+        bench.run_to(1200).engine.watched_until(),
+        Some(bench.mono(1000))
+    );
+}
+
+#[test]
+fn a_reload_of_other_wiring_leaves_each_healthy_contact_as_it_was() {
+    let mut bench = Bench::new(site(&[Role::Healthy, Role::Healthy]));
+    bench.act(|engine, now| engine.set_healthy_contacts([2].into_iter().collect(), now));
+    let mut rewired = bench.settings.clone();
+    rewired.wiring.insert("amp".into(), "relay 8".into());
+    bench
+        .run_to(1000)
+        .act(|engine, now| engine.reload(rewired, now));
+    assert_eq!(bench.run_to(9000).edges[1..], [vec![], vec![0]]);
+}
+
+#[test]
+fn reports_that_call_for_nothing_push_no_quake_out_of_the_memory() {
+    let mut bench = warned_with(Reply::PROMPT);
+    let now = bench.now();
+    for id in 0..1024 {
+        let weak = forecast(&id.to_string(), Intensity::Three);
+        bench.engine.on_report(&weak, SignedDuration::ZERO, now);
+    }
+    assert_eq!(
+        ["A", "0"].map(|id| bench.engine.has_fired(id)),
+        [true, false]
+    );
+}
+
+#[test]
+fn a_late_memory_takes_over_a_make_that_began_within_its_own_and_none_that_began_after() {
+    for (restart, reply, edges) in [
+        (7000, Reply::PROMPT, [0, 10_500, 12_500, 23_000]),
+        (7000, Reply::MUTE, [0, 10_500, 12_500, 23_000]),
+        (13_000, Reply::PROMPT, [0, 10_500, 13_000, 23_500]),
+    ] {
+        let mut bench = warned_with(Reply::PROMPT);
+        let late = bench.run_to(7000).stored.clone();
+        bench.run_to(restart).stored = Memory::default();
+        bench.restart_at(restart).script.push_back(reply);
+        bench.report(&warning("B"));
+        bench
+            .run_to(restart + 300)
+            .act(|engine, now| engine.recall(late, now));
+        assert_eq!(bench.run_to(60_000).edges[AMP], edges);
+    }
+}
+
+#[test]
+fn one_false_reading_before_a_crash_does_not_have_the_make_given_again() {
+    let mut bench = warned_with(Reply::PROMPT);
+    bench.run_to(1900).reads = Some(false);
+    bench.run_to(2100).reads = None;
+    bench.run_to(3000).time = 11_000;
+    bench.set(AMP, false);
+    assert_eq!(
+        makes(bench.restart_at(20_000).run_to(99_000)),
+        [(0, 11_000)]
+    );
+}

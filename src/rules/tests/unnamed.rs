@@ -2,7 +2,7 @@
 
 use super::*;
 
-fn wired(roles: &[Role], message: Message) -> Bench {
+pub fn wired(roles: &[Role], message: Message) -> Bench {
     let role = InputRole::Warning {
         message,
         backup: false,
@@ -17,18 +17,18 @@ fn wired(roles: &[Role], message: Message) -> Bench {
 }
 
 /// Reads the input every 100 ms until `end`.
-fn read(bench: &mut Bench, end: u64, active: bool) {
+pub fn read(bench: &mut Bench, end: u64, active: bool) {
     while bench.time < end {
         bench.run_to(bench.time + 100).input(0, active);
     }
 }
 
-fn pulse(bench: &mut Bench, at: u64) {
+pub fn pulse(bench: &mut Bench, at: u64) {
     read(bench, at, false);
     read(bench, at + 1000, true);
 }
 
-fn named(bench: &mut Bench, event_id: &str, origin: i64, time: u64) -> bool {
+pub fn named(bench: &mut Bench, event_id: &str, origin: i64, time: u64) -> bool {
     read(bench, time, false);
     bench
         .report(&begun_at(origin, time, warning(event_id)))
@@ -36,7 +36,7 @@ fn named(bench: &mut Bench, event_id: &str, origin: i64, time: u64) -> bool {
 }
 
 /// A warning from the sky for a quake in that minute of the test.
-fn from_the_sky(bench: &mut Bench, minute: u64) -> bool {
+pub fn from_the_sky(bench: &mut Bench, minute: u64) -> bool {
     let (origin, time) = (minute * 60_000, bench.time / 60_000 * 60_000);
     let mut report = begun_at(origin as i64, time, warning(&format!("qzss-{minute}")));
     report.forecasts.clear();
@@ -45,7 +45,7 @@ fn from_the_sky(bench: &mut Bench, minute: u64) -> bool {
         .broadcast
 }
 
-fn starts(bench: &mut Bench) -> usize {
+pub fn starts(bench: &mut Bench) -> usize {
     bench.run_to(bench.time + 60_000).edges[AMP].len() / 2
 }
 
@@ -209,7 +209,7 @@ fn a_feed_an_input_and_the_satellite_give_one_make_in_any_order_and_another_minu
 }
 
 /// Quake A closed the contact at 20 s, and a crash lost all memory of it.
-fn restarted_without_the_record() -> Bench {
+pub fn restarted_without_the_record() -> Bench {
     let mut bench = Bench::new(site(&[]));
     bench
         .run_to(20_000)

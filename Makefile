@@ -1,9 +1,16 @@
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 VENV := $(TARGET)/venv
-# The tests from outside run the release binary, against peers of which none may be missing.
-OUTSIDE := EEWCAST_BIN=$(TARGET)/release/eewcast EEWCAST_PYTHON=$(VENV)/bin/python EEWCAST_ALL_TOOLS=1
+# No peer may be missing here, as it may for a plain `cargo test`.
+PEERS := EEWCAST_PYTHON=$(VENV)/bin/python EEWCAST_ALL_TOOLS=1
+RELEASE := EEWCAST_BIN=$(TARGET)/release/eewcast
+OUTSIDE := $(PEERS) MAKEFLAGS= cargo test --locked --test e2e --
+# Tests that keep a core busy: with a browser or dozens of services, and with no clock to keep.
+HEAVY := console::page:: console::journey:: compliance::simulated::
+REPLAYS := telegrams::
 
-.PHONY: build quick-build test-build demo demo-console test lint deb bench simulate endurance fuzz mutants licences build-tools test-tools
+.PHONY: build quick-build test-build demo demo-console test test-light test-heavy test-inside test-release
+.PHONY: lint deb bench simulate endurance fuzz mutants licences build-tools test-tools
+TESTS ?= main_job::
 SIM_RUNS ?= 1000000
 
 build: build-tools
@@ -23,11 +30,24 @@ demo: quick-build
 demo-console: quick-build
 	$(TARGET)/debug/eewcast demo --setup
 
-# Each build leaves a core idle for minutes, so they go side by side. Most tests spend their time
-# waiting out a make, so many run at once.
+# Most tests only wait out a make, so many of those run at once, beside a few that compute.
 test:
-	@$(MAKE) --no-print-directory --jobs=3 build test-build test-tools
-	$(OUTSIDE) cargo test --locked -- --test-threads=12
+	@$(MAKE) --no-print-directory --jobs=2 test-build test-tools
+	@echo "The tests take about five minutes. Each of three groups reports when it ends."
+	@$(MAKE) --no-print-directory --jobs=3 --keep-going --output-sync test-light test-heavy test-inside
+
+test-light:
+	$(OUTSIDE) --test-threads=15 $(addprefix --skip=,$(HEAVY) $(REPLAYS))
+
+test-heavy:
+	$(OUTSIDE) --test-threads=2 $(HEAVY)
+
+test-inside:
+	MAKEFLAGS= cargo test --locked --lib -- --test-threads=4
+	nice env $(OUTSIDE) --test-threads=2 $(REPLAYS)
+
+test-release: build test-tools
+	$(RELEASE) $(OUTSIDE) --test-threads=12 $(TESTS)
 
 lint:
 	cargo fmt --check
@@ -41,20 +61,20 @@ deb:
 # The harness only stamps blocking reads and writes, so it needs no optimised build of its own.
 bench: build $(VENV)/installed $(TARGET)/node-red/installed
 	@scripts/need pulseaudio pulseaudio-utils libasound2-plugins
-	$(OUTSIDE) NODE_RED=$(TARGET)/node-red cargo bench --locked --profile dev --bench service -- $(PARTS)
+	$(RELEASE) $(PEERS) NODE_RED=$(TARGET)/node-red cargo bench --locked --profile dev --bench service -- $(PARTS)
 
 simulate:
 	SIM_RUNS=$(SIM_RUNS) cargo test --locked --profile simulation --no-default-features --lib -- --nocapture the_nine_rules
 
 endurance: build
-	$(OUTSIDE) cargo test --locked --test e2e -- --ignored --nocapture endurance
+	$(RELEASE) $(OUTSIDE) --ignored --nocapture endurance
 
 fuzz:
 	scripts/fuzz
 
 mutants:
-	scripts/mutants rules
-	scripts/mutants relay
+	@scripts/need python3
+	scripts/mutants
 
 licences:
 	cargo deny --version >/dev/null 2>&1 || cargo install --locked cargo-deny --version 0.22.2

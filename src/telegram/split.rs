@@ -4,6 +4,7 @@
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8};
+use memchr::memmem;
 use serde::de::IgnoredAny;
 
 use super::{BYTES_MAX, DEPTH_MAX, UTF8_BOM, code, content};
@@ -72,9 +73,7 @@ fn lines(text: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
 
 /// Up to the next XML declaration.
 fn xml_length(text: &[u8]) -> Option<usize> {
-    const DECLARATION: &[u8] = b"<?xml ";
-    let mut later = text.windows(DECLARATION.len()).skip(1);
-    let next = later.position(|bytes| bytes == DECLARATION)? + 1;
+    let next = memmem::find_iter(text, b"<?xml ").find(|at| *at > 0)?;
     let message = text.split_at(next).0;
     Some(message.strip_suffix(UTF8_BOM).unwrap_or(message).len())
 }

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
@@ -74,21 +73,9 @@ fn csv_rows(path: &Path) -> Vec<Vec<String>> {
     table.deserialize().map(Result::unwrap).collect()
 }
 
-/// All 188 areas. An unoptimised binary would need ten minutes for them, so a plain `cargo test`
-/// takes a few, among them one for each sampled warning, and says so.
 fn area_codes(table: &Path) -> Vec<String> {
     let all: Vec<_> = csv_rows(table).iter().map(|row| row[0].clone()).collect();
     assert_eq!(all.len(), 188);
-    if cfg!(debug_assertions) && std::env::var_os("EEWCAST_BIN").is_none() {
-        // Written past the test harness, which would swallow `eprintln!`.
-        let _ = writeln!(
-            std::io::stderr(),
-            "PARTIAL: 6 of 188 areas; `make test` takes all"
-        );
-        return ["212", "220", "301", "390", "442", "622"]
-            .map(String::from)
-            .into();
-    }
     all
 }
 
@@ -138,7 +125,6 @@ fn jmas_samples_start_the_expected_broadcasts_and_no_others() {
             .collect()
     });
     let mut expected = csv_rows(&root.join("expected.csv"));
-    expected.retain(|row| areas.contains(&row[2]));
     let missed: Vec<_> = expected
         .iter()
         .filter(|row| !started.contains(row))

@@ -5,6 +5,7 @@
 
 use jiff::tz::Offset;
 use jiff::{Timestamp, civil};
+use memchr::{memchr2, memchr2_iter};
 use serde::{Deserialize, Serialize};
 
 use super::message::{MESSAGE_BYTES, Message};
@@ -88,9 +89,12 @@ impl Scanner {
                 }
                 Found::Noise => {}
             }
-            // One byte only, since a whole message may begin inside a broken one.
-            self.skipped.bytes += u64::from(!matches!(rest[0], b'\r' | b'\n'));
-            rest = &rest[1..];
+            // Only to the next possible start, since a whole message may begin inside a broken one.
+            let next = memchr2(b'$', ubx::SYNC[0], &rest[1..]);
+            let passed;
+            (passed, rest) = rest.split_at(next.map_or(rest.len(), |at| at + 1));
+            let line_ends = memchr2_iter(b'\r', b'\n', passed).count();
+            self.skipped.bytes += (passed.len() - line_ends) as u64;
         }
         self.unread.drain(..self.unread.len() - rest.len());
         pieces

@@ -7,9 +7,10 @@ mod rig;
 #[macro_use]
 mod tools;
 
-use std::net::{Ipv4Addr, SocketAddr, TcpStream};
+use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
@@ -40,15 +41,20 @@ pub fn eventually<T>(limit: Duration, mut attempt: impl FnMut() -> Option<T>) ->
 /// A port that stays free, since Linux hands out none so low by itself. It is not bound to find
 /// out, as another test's child could hold on to a copy of that socket.
 pub fn free_address() -> SocketAddr {
-    static NEXT: AtomicU16 = AtomicU16::new(0);
-    let first = 20_000 + (std::process::id() % 50) as u16 * 200;
+    // Each process of tests keeps the others out of its 200 ports by holding the first.
+    static HELD: LazyLock<TcpListener> = LazyLock::new(|| {
+        let hold = |first| TcpListener::bind((Ipv4Addr::LOCALHOST, first)).ok();
+        (20_000..30_000).step_by(200).find_map(hold).unwrap()
+    });
+    static NEXT: AtomicU16 = AtomicU16::new(1);
+    let first = HELD.local_addr().unwrap().port();
     (0..100)
         .map(|_| SocketAddr::from((Ipv4Addr::LOCALHOST, first + NEXT.fetch_add(1, Relaxed))))
         .find(|address| TcpStream::connect(address).is_err())
         .unwrap()
 }
 
-/// The binary under test. `make test` names the release build in `EEWCAST_BIN`.
+/// The binary under test. `EEWCAST_BIN` names another build, such as the release.
 pub fn eewcast() -> Command {
     let built = || env!("CARGO_BIN_EXE_eewcast").into();
     in_both_languages(Command::new(

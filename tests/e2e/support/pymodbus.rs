@@ -1,5 +1,6 @@
 //! Modbus servers that we did not write, and the makes as they see them.
 
+use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -59,19 +60,20 @@ impl ModbusServer {
         } else {
             server.arg(scheme);
         }
+        let complaints = dir.join("modbus_server.log");
         let mut server = server
             .stdout(Stdio::piped())
-            .stderr(Stdio::null())
+            .stderr(File::create(&complaints).unwrap())
             .spawn()
             .unwrap();
         let mut lines = BufReader::new(server.stdout.take().unwrap())
             .lines()
             .map_while(Result::ok);
         processes.push(server);
-        let port = lines
-            .next()
-            .expect("the Modbus server did not start")
-            .replace("ready ", "");
+        let Some(port) = lines.next().map(|line| line.replace("ready ", "")) else {
+            end_all(&mut processes);
+            panic!("no Modbus server: {:?}", fs::read_to_string(complaints));
+        };
         let edges = Arc::new(Mutex::new(Vec::new()));
         let seen = edges.clone();
         std::thread::spawn(move || {
@@ -143,9 +145,13 @@ impl ModbusServer {
 
 impl Drop for ModbusServer {
     fn drop(&mut self) {
-        for process in &mut self.processes {
-            let _ = process.kill();
-            let _ = process.wait();
-        }
+        end_all(&mut self.processes);
+    }
+}
+
+fn end_all(processes: &mut [Child]) {
+    for process in processes {
+        let _ = process.kill();
+        let _ = process.wait();
     }
 }

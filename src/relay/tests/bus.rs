@@ -140,3 +140,20 @@ fn a_gateway_that_waits_long_for_a_dead_neighbour_is_seldom_asked_to() {
         assert!(rack.cause(1).contains("the board's power"));
     });
 }
+
+#[test]
+fn a_close_waits_for_the_rest_of_a_reply_that_began_late() {
+    on_simulated_time(async {
+        let (mut rack, bus) = Rack::on_bus(&amplifier("modbus", SERIAL, 1), Dialect::Plain);
+        let next_poll = rack.wait(3000).await.relays.last().unwrap().0 + 500;
+        bus.with(1, |unit| {
+            unit.spoil_all = Some(Spoil::ReplyLate(ms(40)));
+            unit.habits.splits_replies = Some(ms(16));
+        });
+        rack.wait(next_poll + 1 - 3000).await.relays.clear();
+        rack.send(0, CLOSE);
+        let (_, outcome) = rack.outcome().await;
+        let sent = millis(outcome.began - (Mono::default() + UPTIME));
+        assert!(rack.relays.len() == 1 && sent >= next_poll + 56, "{sent}");
+    });
+}

@@ -283,3 +283,23 @@ fn a_queue_of_orders_lets_a_poll_through_after_a_second_unless_they_are_the_ampl
         }
     });
 }
+
+#[test]
+fn a_poll_that_was_let_ahead_of_other_orders_still_gives_way_to_the_amplifier_s_close() {
+    on_simulated_time(async {
+        let (mut rack, bus) = shared_bus();
+        rack.wait(1000).await;
+        bus.with(2, |unit| unit.spoil_all = Some(Spoil::RequestLost));
+        rack.wait(3000).await;
+        (0..3).for_each(|_| rack.send(4, Step::Open));
+        rack.outcome().await;
+        rack.wait(100).await;
+        bus.with(1, |unit| unit.spoil_all = Some(Spoil::ReplyLost));
+        rack.outcome().await;
+        let ordered = rack.wait(10).await.timer.now();
+        bus.with(1, |unit| unit.spoil_all = None);
+        rack.send(3, CLOSE);
+        let (order, outcome) = rack.outcome().await;
+        assert!(order.contact == 3 && outcome.began - ordered <= ms(60));
+    });
+}

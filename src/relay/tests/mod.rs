@@ -1,7 +1,10 @@
 //! A link's task on simulated time, against simulated boards and scripted bytes.
 
 mod bus;
+mod doubt;
+mod findings;
 mod habits;
+mod learning;
 mod link;
 mod modbus;
 mod modes;

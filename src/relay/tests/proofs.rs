@@ -178,3 +178,14 @@ fn a_board_that_has_never_answered_is_told_apart_by_its_likely_cause() {
         }
     });
 }
+
+#[test]
+fn a_relay_that_has_closed_since_the_last_poll_is_not_opened_by_its_proof() {
+    on_simulated_time(async {
+        let (mut rack, bus) = Rack::on_bus(&amplifier("modbus", RTU, 1), Dialect::Plain);
+        rack.wait(1100).await.write_proofs.store(true, Relaxed);
+        bus.with(1, |unit| unit.set(1, true));
+        rack.wait(2000).await;
+        assert_eq!(bus.with(1, writes), [""; 0]);
+    });
+}

@@ -148,3 +148,15 @@ fn the_highest_relay_of_every_model_closes_on_its_simulator() {
         assert_eq!(makes.len(), 1, "{name}");
     }
 }
+
+#[test]
+fn the_service_s_leave_to_prove_writes_reaches_the_link_s_thread() {
+    let sim = SimBoard::modbus().unwrap();
+    let relays = Relays::start(&patient(&table("a", &sim, 1))).unwrap();
+    relays.allow_write_proofs(true);
+    let is_proved = |_| {
+        std::thread::sleep(ms(50));
+        sim.with(writes).len() == 1
+    };
+    assert!((0..200).any(is_proved));
+}

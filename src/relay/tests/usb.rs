@@ -197,3 +197,18 @@ fn a_numato_without_readall_is_read_and_left_over_text_is_never_run() {
         );
     });
 }
+
+#[test]
+fn a_kmtronic_s_word_on_another_relay_is_not_taken_for_this_one() {
+    on_simulated_time(async {
+        let (mut rack, _) =
+            Rack::scripted(&amplifier("kmtronic", SERIAL, 1), |request| match request {
+                [0xFF, 1, 3] => vec![0xFF, 2, 1, 0xFF, 1, 0],
+                _ => Vec::new(),
+            });
+        assert_eq!(
+            rack.wait(9000).await.relays.last().unwrap().1,
+            [(0, Some(false))]
+        );
+    });
+}

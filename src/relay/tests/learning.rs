@@ -4,7 +4,7 @@ use super::*;
 use crate::relay::framing;
 use crate::relay::pace::Pace;
 use crate::relay::search::Search;
-use crate::sim::board::{Refusal, WriteReply};
+use crate::sim::board::{Line, Refusal, WriteReply};
 
 const READ: [u8; 8] = [1, 1, 0, 0, 0, 8, 0x3D, 0xCC];
 const REPLY: [u8; 6] = [1, 1, 1, 0, 0x51, 0x88];
@@ -116,5 +116,21 @@ fn a_write_fault_stays_with_its_relay_across_a_reload() {
         }
         new.succeed(&old);
         assert!(matches!(new.state.write_faults[..], [(2, _)]));
+    });
+}
+
+#[test]
+fn a_gateway_that_outwaits_the_timeout_is_found_out_and_then_asked_less_often() {
+    on_simulated_time(async {
+        let (mut rack, bus) = Rack::on_bus(&amplifier("modbus", TCP, 1), Dialect::Plain);
+        bus.set_line(Line {
+            baud: 9600,
+            turnaround: ms(12),
+            gateway_timeout: ms(800),
+        });
+        bus.with(1, |unit| unit.spoil_all = Some(Spoil::RequestLost));
+        assert!(rack.wait(9000).await.cause(0).contains("exception 0B"));
+        let before = rack.connections();
+        assert_eq!(rack.wait(20_000).await.connections() - before, 10);
     });
 }

@@ -129,3 +129,11 @@ fn the_first_release_s_memory_of_an_opening_is_carried_out() {
     bench.stored = serde_json::from_value(stored).unwrap();
     assert_eq!(makes(bench.restart_at(10_700)), [(0, 10_700)]);
 }
+
+#[test]
+fn a_silent_board_has_until_the_make_s_15_s_are_over_before_the_next_is_begun() {
+    let mut bench = warned_with(Reply::PROMPT);
+    bench.report(&warning("B"));
+    bench.run_to(10_400).reply = Reply::HUNG;
+    assert!((15_000..15_600).contains(&bench.run_to(20_000).closes()[1]));
+}

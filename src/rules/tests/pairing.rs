@@ -125,3 +125,16 @@ fn a_make_found_closed_serves_a_quake_named_after_its_end_unless_the_board_was_l
         assert_eq!(starts(&mut bench), count);
     }
 }
+
+#[test]
+fn only_the_twin_s_own_contact_counts_as_made_by_the_twin() {
+    let mut bench = with_another_input(InputRole::Twin(AMP), &[Role::Lamp(timed(1000))]);
+    for time in (100..5000).step_by(100) {
+        bench.run_to(time).input(0, time > 3000);
+        bench.input(1, time > 2000);
+    }
+    assert_eq!(
+        bench.report(&begun_at(-5000, 5000, warning("A"))).contacts,
+        ["amp"]
+    );
+}

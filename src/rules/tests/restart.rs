@@ -474,3 +474,17 @@ fn one_false_reading_before_a_crash_does_not_have_the_make_given_again() {
         [(0, 11_000)]
     );
 }
+
+#[test]
+fn a_restart_says_one_message_for_the_quake_that_was_cut_and_the_one_that_waited() {
+    let mut bench = speaking(|_| {});
+    bench.report(&warning("A"));
+    bench.report(&warning("B"));
+    let demand = bench
+        .run_to(1000)
+        .restart_at(1000)
+        .engine
+        .demand_of(PA)
+        .unwrap();
+    assert_eq!(demand.event_ids, ["B", "A"]);
+}

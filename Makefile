@@ -3,12 +3,17 @@ VENV := $(TARGET)/venv
 # No peer may be missing here, as it may for a plain `cargo test`.
 PEERS := EEWCAST_PYTHON=$(VENV)/bin/python EEWCAST_ALL_TOOLS=1
 RELEASE := EEWCAST_BIN=$(TARGET)/release/eewcast
+INSIDE := MAKEFLAGS= cargo test --locked --lib --
 OUTSIDE := $(PEERS) MAKEFLAGS= cargo test --locked --test e2e --
-# Tests that keep a core busy: with a browser or dozens of services, and with no clock to keep.
+# Tests that keep a core busy, with a browser or dozens of services.
 HEAVY := console::page:: console::journey:: compliance::simulated::
+# Tests that need the service to keep up a pace, and so go after the crowd.
+PACED := limits::feeds::a_flood paging::a_send_error
+# Tests that only compute, and so can take whatever time the others leave: inside, and from outside.
+COMPUTING := rules:: simulated_days:: site:: telegram:: audio::library:: compliance::tests::results::
 REPLAYS := telegrams::
 
-.PHONY: build quick-build test-build demo demo-console test test-light test-heavy test-inside test-release
+.PHONY: build quick-build test-build demo demo-console test test-light test-heavy test-inside test-computing test-release
 .PHONY: lint deb bench simulate endurance fuzz mutants licences build-tools test-tools
 TESTS ?= main_job::
 SIM_RUNS ?= 1000000
@@ -33,18 +38,22 @@ demo-console: quick-build
 # Most tests only wait out a make, so many of those run at once, beside a few that compute.
 test:
 	@$(MAKE) --no-print-directory --jobs=2 test-build test-tools
-	@echo "The tests take about five minutes. Each of three groups reports when it ends."
-	@$(MAKE) --no-print-directory --jobs=3 --keep-going --output-sync test-light test-heavy test-inside
+	@echo "The tests take about five minutes. Each of four groups reports when it ends."
+	@$(MAKE) --no-print-directory --jobs=4 --keep-going --output-sync test-light test-heavy test-inside test-computing
 
 test-light:
-	$(OUTSIDE) --test-threads=15 $(addprefix --skip=,$(HEAVY) $(REPLAYS))
+	$(OUTSIDE) --test-threads=15 $(addprefix --skip=,$(HEAVY) $(PACED) $(REPLAYS))
+	$(OUTSIDE) --test-threads=3 $(PACED)
 
 test-heavy:
 	$(OUTSIDE) --test-threads=2 $(HEAVY)
 
 test-inside:
-	MAKEFLAGS= cargo test --locked --lib -- --test-threads=4
-	nice env $(OUTSIDE) --test-threads=2 $(REPLAYS)
+	$(INSIDE) --test-threads=3 $(addprefix --skip=,$(COMPUTING))
+
+test-computing:
+	nice -n 19 env $(INSIDE) --test-threads=2 $(COMPUTING)
+	nice -n 19 env $(OUTSIDE) --test-threads=2 $(REPLAYS)
 
 test-release: build test-tools
 	$(RELEASE) $(OUTSIDE) --test-threads=12 $(TESTS)

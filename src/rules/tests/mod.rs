@@ -6,6 +6,7 @@ mod commands;
 mod doubt;
 mod formats;
 mod inputs;
+mod late_memory;
 mod lengths;
 mod levels;
 mod make;
